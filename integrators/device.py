@@ -30,6 +30,7 @@ class Contributions:
         self.charges: list[Branch] = []
         self.capacitances: list[Branch] = []
         self.threshold: Real = 0.0  # a transistor's, positive for enhancement; it guides the DC search
+        self.quantities: dict[str, Real] = {}  # for `@m1[vdsat]`; the time loop never computes them
 
     def voltage(self, a: str, b: str) -> Real:
         a, b = self._ties.get(a, a), self._ties.get(b, b)
