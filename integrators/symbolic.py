@@ -202,6 +202,16 @@ def held(a: Real) -> Real:
     return apply("held", a)
 
 
+def derivative(a: Real, terminal: str) -> Real:
+    """For `Contributions.quantities` only: the slope of `a` by a terminal's voltage, worked out on demand."""
+    return named("derivative", terminal, a) if isinstance(a, Value) else 0.0
+
+
+def rate(a: Real) -> Real:
+    """For `Contributions.quantities` only: the time derivative of `a`, which is zero at DC."""
+    return named("rate", "", a) if isinstance(a, Value) else 0.0
+
+
 def in_order(roots: Iterable[Real]) -> list[Value]:
     """Every node that the roots depend on, operands first."""
     seen: dict[int, Value] = {}

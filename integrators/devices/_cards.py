@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Collection, Mapping
+from functools import cache
 from typing import NamedTuple
 
 from integrators.device import ParameterError
@@ -30,6 +32,7 @@ class Vocabulary(NamedTuple):
     inert: Collection[str] = ()  # cannot change a transient
     aliases: Mapping[str, str] = {}
     unsupported: Mapping[str, str] = {}  # the effect that any value but zero would switch on
+    lenient: bool = False  # an unknown name is only a warning, as in ngspice
 
     def read(self, given: Mapping[str, float]) -> dict[str, float]:
         """The given values over the defaults, under their main names."""
@@ -45,7 +48,9 @@ class Vocabulary(NamedTuple):
                         spelling, f"{spelling}={value:g} asks for {effect}, which is not supported"
                     )
             elif name not in self.inert:
-                raise self._unknown(spelling)
+                if not self.lenient:
+                    raise self._unknown(spelling)
+                _warn_once(f"warning: '{spelling}' is ignored, as it is {self._unknown(spelling)}")
         return values
 
     def _unknown(self, name: str) -> ParameterError:
@@ -54,6 +59,11 @@ class Vocabulary(NamedTuple):
         known = [*self.defaults, *self.optional, *self.inert, *self.aliases]
         hint = "".join(f"; did you mean '{match}'?" for match in get_close_matches(name, known, 1, 0.5))
         return ParameterError(name, f"not a parameter of {self.subject}{hint}")
+
+
+@cache
+def _warn_once(message: str) -> None:
+    logging.getLogger("integrators").warning(message)
 
 
 def require_positive(values: Mapping[str, float], *names: str) -> None:

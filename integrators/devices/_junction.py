@@ -29,6 +29,15 @@ def reverse_tail(exponent: Real) -> Real:
     return -((3 / math.e / exponent) ** 3)
 
 
+def junction_current(voltage: Real, saturation: Real, slope: Real) -> Real:
+    """Shockley's law with SPICE3's reverse tail. `slope` is n kT/q."""
+    exponent = voltage / slope
+    growth = where(
+        exponent < -3, reverse_tail(exponent), exp_then_linear(exponent, safe_exponent(saturation))
+    )
+    return saturation * (growth - 1)
+
+
 def graded_charge(voltage: Real, zero_bias: Real, potential: Real, grading: Real) -> Real:
     """The charge of the capacitance zero_bias (1 - voltage / potential)^-grading."""
     exponent = where(abs(grading - 1) < 1e-6, 1e-6, 1 - grading)  # the integral is a logarithm at zero

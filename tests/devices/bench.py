@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from integrators.devices import Conditions, diode, mosfet
+from integrators.devices._bjt import gummel_poon
 from integrators.evaluation import evaluate_types
 
 NGSPICE = "ngspice"
+LETTERS = {"d": "d", "nmos": "m", "pmos": "m", "npn": "q", "pnp": "q"}
 OMEGA = 2 * np.pi * 1e8
 
 
@@ -31,6 +33,8 @@ def parameters(text):
 
 def build(kind, card, instance, temperature=27.0):
     conditions = Conditions(temperature, 27.0, 1e-12)
+    if LETTERS[kind] == "q":
+        return gummel_poon(1.0 if kind == "npn" else -1.0, card, instance, conditions)
     return diode(card, instance, conditions) if kind == "d" else mosfet(kind, card, instance, conditions)
 
 
@@ -40,6 +44,17 @@ def mosfet_biases(kind, supply):
     grid = [(d, g, 0.0, b) for d, g, b in product(drains, gates, (-0.52, -0.9))]
     grid += [(s, g, d, 0.11 / supply) for d, g, s in product(drains[1:], gates, (0.0, 0.6))]
     return np.array(grid) * (supply if kind == "nmos" else -supply)
+
+
+def bipolar_biases(kind, card):
+    """Rows of (c, b, e, s): cut-off to high injection, saturated and reversed, the substrate on and off."""
+    sign = 1 if kind == "npn" else -1
+    grid = [(c, b, 0.0, -1.4) for c, b in product((0.06, 0.5, 3.0), (-1.0, 0.03, 0.45, 0.68, 0.85))]
+    grid += [(0.0, b, e, 0.4) for b, e in product((0.2, 0.6, 0.8), (0.1, 2.0))]
+    biases = np.array(grid)
+    if card.get("subs", sign) < 0:  # lateral: the junction is at the base, and the other way round
+        biases[:, 3] = biases[:, 1] - biases[:, 3]
+    return sign * biases
 
 
 def _plots(raw):
@@ -59,7 +74,7 @@ def _run(kind, card, instance, biases, temperature, driven_pins, commands):
         nodes = [f"n{k}_{driven}_{pin}" for pin in range(len(bias))]
         for pin, node in enumerate(nodes):
             lines.append(f"v{node} {node} 0 {bias[pin]:.15g} ac {int(pin == driven)}")
-        lines.append(f"{'d' if kind == 'd' else 'm'}{k}_{driven} {' '.join(nodes)} dut {instance_text}")
+        lines.append(f"{LETTERS[kind]}{k}_{driven} {' '.join(nodes)} dut {instance_text}")
     lines += [".options reltol=1e-7 vntol=1e-9 abstol=1e-13", ".op", *commands, ".end\n"]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "bench.cir").write_text("\n".join(lines))
@@ -73,6 +88,8 @@ def _run(kind, card, instance, biases, temperature, driven_pins, commands):
 def in_ngspice(kind, card, instance, biases, temperature=27.0):
     rows, pins, hertz = range(len(biases)), range(biases.shape[1]), OMEGA / (2 * np.pi)
     point, ac = _run(kind, card, instance, biases, temperature, pins, [f".ac lin 1 {hertz} {hertz}"])
+    if LETTERS[kind] == "q":  # after `.ac`, ngspice takes the substrate's capacitance for a current
+        (point,) = _run(kind, card, instance, biases, temperature, [0], [])
     return Measured(
         -np.array([[point[f"i(vn{k}_0_{pin})"] for pin in pins] for k in rows]),
         -np.array([[[ac[f"i(vn{k}_{driven}_{pin})"] for driven in pins] for pin in pins] for k in rows]),

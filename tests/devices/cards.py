@@ -12,6 +12,13 @@ CLASSIC_INSTANCE = parameters("l=1.2e-6 w=6e-6 ad=9e-12 as=1.3e-11 pd=1.5e-5 ps=
 
 DIODE = parameters("is=2e-13 n=1.15 cjo=2e-12 vj=.75 m=.42 tt=4e-9")
 
+BJT = parameters("""
+    is=3e-16 bf=140 nf=1.02 vaf=45 ikf=8e-3 ise=4e-14 ne=1.6 br=2.5 nr=1.04 var=9 ikr=2e-3 isc=7e-14 nc=1.8
+    cje=9e-13 vje=.8 mje=.38 cjc=5e-13 vjc=.65 mjc=.42 cjs=7e-13 vjs=.6 mjs=.3 fc=.6 tf=2e-10 tr=6e-9 xtb=1.4
+""")
+BJT_RESISTORS = "rb=220 re=3 rc=25"
+EPITAXY = "rco=150 vo=4 gamma=2e-10"
+
 BSIM4 = parameters("""
     level=54 toxe=2.3e-9 toxp=1.9e-9 toxm=2.2e-9 toxref=2.1e-9 lint=6e-9 wint=9e-9 xl=-5e-9 xw=4e-9
     vth0=.38 k1=.47 k2=-.02 k3=2 k3b=.6 w0=3e-7 lpe0=4e-8 lpeb=-1e-8 ndep=9e17 ngate=3e20 xj=4e-8

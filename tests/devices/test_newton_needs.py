@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from devices.bench import build, evaluate
 from devices.cards import (
+    BJT,
     BSIM4,
     BSIM4_INSTANCE,
     CLASSIC_INSTANCE,
@@ -27,6 +28,8 @@ DEVICES = {
     "level 3 of defaults": ("nmos", {"level": 3}, {}),
     "diode": ("d", changed(DIODE, "bv=1 ikf=1e-3 jsw=1e-13 cjsw=1e-12 isr=1e-11 jtun=1e-9"), {"pj": 2}),
     "diode of defaults": ("d", {}, {}),
+    "bjt": ("npn", changed(BJT, "nr=1.02 xcjc=.5 xtf=2 vtf=3 itf=.01 nkf=.6 iss=1e-15"), {}),
+    "bjt of defaults": ("pnp", {}, {}),
     "bsim4": ("nmos", changed(BSIM4, "version=4.5"), BSIM4_INSTANCE),
     "bsim4 with everything": ("pmos", changed(BSIM4, EVERYTHING, "pmos"), BSIM4_INSTANCE),
     "bsim4 capmod 0": ("nmos", changed(BSIM4, "capmod=0 k1=0"), BSIM4_INSTANCE),
