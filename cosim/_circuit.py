@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim._errors import Place
+from integrators.device import Role, Traits
 
 Indices: TypeAlias = NDArray[np.intp]
 Floats: TypeAlias = NDArray[np.float64]
@@ -107,7 +108,7 @@ class ModelCard:
 
     name: str
     place: Place
-    kind: str  # nmos, pmos or d
+    kind: str  # nmos, pmos, d, ...
     parameters: dict[str, float]  # as given, `level` included; version "4.6.2" is 4.62
 
 
@@ -122,10 +123,11 @@ class DeviceType:
 
 @dataclass
 class Devices:
-    """MOSFETs (drain, gate, source, bulk) or diodes (anode, cathode)."""
+    """The elements of one letter that have a kernel."""
 
+    traits: Traits
     names: Sequence[str]
-    nodes: Indices  # instances x terminals
+    nodes: Indices  # instances x pins
     types: list[DeviceType]
     type_index: Indices
     multiplier: Floats
@@ -133,13 +135,20 @@ class Devices:
     def __len__(self) -> int:
         return len(self.nodes)
 
+    def nodes_at(self, pin: str) -> Indices:
+        return self.nodes[:, self.traits.pins.index(pin)]
+
+    @property
+    def gates(self) -> Indices:
+        return self.nodes[:, [k for k, role in enumerate(self.traits.roles) if role == Role.GATE]].ravel()
+
 
 class Foreign(NamedTuple):
     """An element that only ngspice can simulate. Its terminals are ports of the networks around it."""
 
     name: str
     place: Place
-    what: str  # for messages: "bipolar transistor", "MOSFET level 2"
+    what: str  # for messages: "JFET", "MOSFET level 6"
     nodes: tuple[int, ...]  # also the nodes that it reads, and the terminals of the elements in `senses`
     senses: tuple[str, ...] = ()  # the elements whose current it reads
 
@@ -191,8 +200,7 @@ class Circuit:
     inductors: Storage
     voltage_sources: Sources
     current_sources: Sources
-    mosfets: Devices
-    diodes: Devices
+    devices: dict[str, Devices] = field(default_factory=dict)  # by letter; none is empty
     couplings: list[Coupling] = field(default_factory=list)
     controlled: list[Controlled] = field(default_factory=list)
     behavioural: list[Behavioural] = field(default_factory=list)
@@ -205,3 +213,8 @@ class Circuit:
     nodesets: dict[int, float] = field(default_factory=dict)
     measures: list[Statement] = field(default_factory=list)
     output_file: str | None = None  # of `write` in a .control block
+
+    @property
+    def transistors(self) -> int:
+        """How many are of the field-effect kind."""
+        return sum(len(table) for table in self.devices.values() if table.traits.roles)

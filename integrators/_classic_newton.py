@@ -15,6 +15,7 @@ from integrators._compile.device_kernel import in_lanes
 from integrators._compile.vector_ir import LANES
 from integrators._engine import Floats
 from integrators._engine.packs import PackTable
+from integrators.device import Junction, Role
 from integrators.system import DeviceGroup
 
 THERMAL_VOLTAGE, KNEE = 0.02585, 0.6  # a junction beyond the knee moves logarithmically
@@ -37,18 +38,18 @@ def _drain_limited(new: Floats, old: Floats) -> Floats:
     return np.clip(new, np.where(high, 2.0, -0.5), np.where(high, 3 * old + 2, 4.0))
 
 
-def _junction_limited(new: Floats, old: Floats) -> Floats:
+def _junction_limited(new: Floats, old: Floats, knee: Floats | float = KNEE) -> Floats:
     start = np.maximum(old, 0.0)
     eased = start + THERMAL_VOLTAGE * np.log1p(np.maximum(new - start, 0) / THERMAL_VOLTAGE)
-    return np.where((new > KNEE) & (new - old > 2 * THERMAL_VOLTAGE), eased, new)
+    return np.where((new > knee) & (new - old > 2 * THERMAL_VOLTAGE), eased, new)
 
 
 class _Transistors:
     def __init__(self, group: DeviceGroup) -> None:
         assert group.channels is not None
-        self._pins = group.channels.pins
+        self._roles = group.channels.roles
         self._sign, self._threshold = (column[group.type_index] for column in group.channels[1:])
-        self._nodes = group.nodes[:, [self._pins.index(pin) for pin in "dgsb"]].T
+        self._nodes = np.stack([group.nodes_at(role) for role in Role])
         self._biases: tuple[Floats, Floats, Floats] | None = None
 
     def _limited(
@@ -71,13 +72,33 @@ class _Transistors:
         """What to add to each terminal's voltage: instances x terminals."""
         d, g, s, b = self._sign * x[self._nodes]
         self._biases = ds, gs, bs = self._limited(d - s, g - s, b - s, threshold)
-        moved = {"d": s + ds - d, "g": s + gs - g, "s": 0 * s, "b": s + bs - b}
-        return np.column_stack([self._sign * moved[pin] for pin in self._pins])
+        moved = s + ds - d, s + gs - g, 0 * s, s + bs - b
+        return np.column_stack([self._sign * moved[role] for role in self._roles])
+
+
+class _Bipolars:
+    def __init__(self, group: DeviceGroup) -> None:
+        assert group.junctions is not None
+        self._pairs, self._pins = group.junctions.pairs, np.array(group.junctions.pins)
+        self._sign, saturation = (column[group.type_index] for column in group.junctions[2:])
+        self._knee = THERMAL_VOLTAGE * np.log(THERMAL_VOLTAGE / (np.sqrt(2) * saturation))  # most curved
+        self._nodes = group.nodes
+        self._biases: dict[Junction, Floats] = {}
+
+    def shifts(self, x: Floats, _: Floats) -> Floats:
+        shifts = np.zeros(self._nodes.shape)
+        for pair in self._pairs:
+            anode, cathode = (x[self._nodes[:, np.argmax(self._pins == pin)]] for pin in pair[:2])
+            bias, old = self._sign * (anode - cathode), self._biases.get(pair)
+            limited = self._knee * pair.starts_on if old is None else _junction_limited(bias, old, self._knee)
+            shifts[:, self._pins == pair.cathode] = (self._sign * (bias - limited))[:, None]
+            self._biases[pair] = limited
+        return shifts
 
 
 def limiting_shifts(groups: Sequence[DeviceGroup], packs: PackTable, x: Floats) -> Iterator[Floats]:
     """For each iteration, with x as it then stands, the shifts in the layout of the packs' nodes."""
-    transistors = [_Transistors(group) if group.channels else None for group in groups]
+    transistors = [_Transistors(g) if g.channels else _Bipolars(g) if g.junctions else None for g in groups]
     last_rows = np.append(packs.packs.state[1:], len(packs.state)) - LANES  # where kernels keep the threshold
     first_packs = np.cumsum([-(-len(group.nodes) // LANES) for group in groups])
     slots = np.split((last_rows[:, None] + np.arange(LANES)).ravel(), LANES * first_packs[:-1])

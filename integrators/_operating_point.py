@@ -52,7 +52,8 @@ class OperatingPoint:
 
     def _search(self, from_scratch: bool) -> None:
         start, sources = self._x.copy(), self._driven.copy()
-        classic = [self._as_spice_does] if from_scratch and any(g.channels for g in self._devices) else []
+        has_transistors = any(group.channels or group.junctions for group in self._devices)
+        classic = [self._as_spice_does] if from_scratch and has_transistors else []
         for strategy in (*classic, self._directly, self._by_gmin, self._by_sources, self._by_relaxation):
             self._x[:], self._driven[:], self._solver.newton.packs.state[:] = start, sources, 0
             if strategy() and self._newton(STAGE_ITERATIONS):  # the last solve refines away round-off

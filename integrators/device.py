@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 from integrators.symbolic import Real, Value, independent, leaf
@@ -68,13 +69,66 @@ class Device(NamedTuple):
     """One card at one geometry and temperature, ready to be instanced.
 
     Its linear parasitic resistors are listed apart from the equations, so that the simulator can short
-    or absorb them. Any terminal that is not a pin is an inner node; zero ohms joins two.
+    or absorb them. Any terminal that is not a pin is an inner node; zero ohms joins two. An inner node
+    that no resistor ties to a pin starts its name with the pin's: `gi` lies behind `g`.
     """
 
     model: Model
     parameters: Mapping[str, float]
     pins: tuple[str, ...]  # in the order of the netlist line
     resistors: tuple[tuple[str, str, float], ...] = ()
+
+    def joined_by(self, resistors: Iterable[tuple[str, str, float]]) -> dict[str, str]:
+        """For each node of the device, the one that stands for it once these resistors are shorts."""
+        ends = [end for resistor in self.resistors for end in resistor[:2]]
+        joined = {name: name for name in (*self.pins, *self.model.terminals, *ends)}
+        for a, b, _ in resistors:
+            kept, dropped = (joined[a], joined[b]) if joined[a] in self.pins else (joined[b], joined[a])
+            if dropped not in self.pins:
+                joined = {name: kept if owner == dropped else owner for name, owner in joined.items()}
+        return joined
+
+    def pin_behind(self) -> dict[str, str]:
+        """For each node, the pin whose voltage it has while no current flows; "" if there is none."""
+        return {
+            name: owner if owner in self.pins else next(filter(name.startswith, self.pins), "")
+            for name, owner in self.joined_by(self.resistors).items()
+        }
+
+
+class Role(IntEnum):
+    """Of a field-effect transistor's pin. A gate only senses, and the channel joins drain and source."""
+
+    DRAIN = 0
+    GATE = 1
+    SOURCE = 2
+    BULK = 3
+
+
+class Junction(NamedTuple):
+    """Two pins whose voltage the search for an operating point must raise slowly."""
+
+    anode: str  # in a device of positive polarity
+    cathode: str
+    starts_on: bool
+
+
+class Traits(NamedTuple):
+    """All that the simulator knows of a kind of element, whatever its model."""
+
+    what: str
+    form: str  # of its netlist line
+    pins: tuple[str, ...]
+    kinds: Mapping[str, float | None]  # the types of its cards, with their polarities
+    levels: Mapping[float, str]  # "module.function" in `integrators.devices`
+    paths: tuple[tuple[str, str], ...]  # pins that conduct to each other at DC
+    turned_on: Callable[[float], Mapping[str, float]]  # supply -> pin voltages at which it is the most load
+    roles: tuple[Role, ...] = ()  # by pin, if it is a field-effect transistor: its C / g then sets the edges
+    junctions: tuple[Junction, ...] = ()
+    grounded_pins: int = 0  # how many of the last pins are ground if the line leaves them out
+    positional: tuple[str, ...] = ()  # the parameters that may follow the model without a name
+    lengths: Mapping[str, int] = {}  # the power of `.option scale` in each instance parameter
+    transit_times: tuple[str, ...] = ()  # card parameters that store a charge exponential in the voltage
 
 
 class ParameterError(ValueError):

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from integrators.device import Model
+from integrators.device import Junction, Model, Role
 
 
 class Unit(IntEnum):
@@ -63,9 +63,18 @@ class Source(NamedTuple):
 class Channels(NamedTuple):
     """What makes a group transistors."""
 
-    pins: tuple[str, ...]  # "d", "g", "s" or "b" for each of the model's terminals
+    roles: tuple[Role, ...]  # of the pin behind which each of the model's terminals lies
     polarity: NDArray[np.float64]  # by type, as is
     threshold: NDArray[np.float64]  # at zero bias, and positive for an enhancement device
+
+
+class Junctions(NamedTuple):
+    """What makes a group bipolar."""
+
+    pairs: tuple[Junction, ...]
+    pins: tuple[str, ...]  # behind which each of the model's terminals lies
+    polarity: NDArray[np.float64]  # by type, as is
+    saturation: NDArray[np.float64]  # amperes
 
 
 class DeviceGroup(NamedTuple):
@@ -79,6 +88,12 @@ class DeviceGroup(NamedTuple):
     arbitrary: bool = False  # a user's formula: nothing is known of its scale, so it is never bypassed
     series: NDArray[np.float64] | None = None  # instances x 2: the ohms at `model.series`, of one device
     channels: Channels | None = None
+    junctions: Junctions | None = None
+
+    def nodes_at(self, role: Role) -> NDArray[np.intp]:
+        """Each transistor's innermost node of that role."""
+        assert self.channels is not None
+        return self.nodes[:, self.channels.roles.index(role)]
 
 
 class Block(NamedTuple):

@@ -91,7 +91,7 @@ def check_deck(rng: random.Random, text: str) -> None:
         assert len(list(table.names)) == len(list(table.places)) == len(table)
         assert ((table.a < nodes) & (table.b < nodes) & (table.a >= 0) & (table.b >= 0)).all()
     assert all(np.isfinite(shape.values).all() for table in sources for shape in table.shapes.values())
-    for devices in (circuit.mosfets, circuit.diodes):
+    for devices in circuit.devices.values():
         assert np.isfinite(devices.multiplier).all()
         assert all(math.isfinite(x) for kind in devices.types for x in kind.parameters.values())
     assert all(math.isfinite(source.gain) for source in circuit.controlled)

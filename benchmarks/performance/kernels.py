@@ -67,4 +67,4 @@ def device_rows(decks: dict[str, Path]) -> Iterator[list[object]]:
         _, transient = Prepared(circuit, circuit.tran, Options(threads=1), Statistics()).start()
         newton = transient._run.newton
         seconds = min(timeit.repeat(bind(evaluations, newton), number=1, repeat=3)) / REPEATS
-        yield [name, f"{len(circuit.mosfets):,}", f"{seconds / (len(newton.packs.packs) * LANES) * 1e9:.0f}"]
+        yield [name, f"{circuit.transistors:,}", f"{seconds / (len(newton.packs.packs) * LANES) * 1e9:.0f}"]

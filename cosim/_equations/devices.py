@@ -9,11 +9,10 @@ import numpy as np
 
 from cosim._circuit import Circuit, Devices, DeviceType, Floats
 from cosim._errors import InputError
-from integrators.device import Device, Model, ParameterError
-from integrators.devices import Conditions, diode, mosfet
+from integrators.device import Device, Model, ParameterError, Traits
+from integrators.devices import Conditions, build
 from integrators.evaluation import evaluate_types
 
-DIODE_BIAS = 0.75  # volts forward, at which a diode's load is taken
 EDGES_PER_TIME_CONSTANT = 2.0  # a gate's fastest output edge, in its transistors' own C / g
 SLOWEST_TYPICAL = 2.0  # in edges of the fastest transistor: a few quick gates may sit among many long ones
 
@@ -33,12 +32,10 @@ class Family(NamedTuple):
     types: list[Resolved]
 
 
-def _device(kind: DeviceType, conditions: Conditions) -> Device:
+def _device(traits: Traits, kind: DeviceType, conditions: Conditions) -> Device:
     card = kind.card
     try:
-        if card.kind == "d":
-            return diode(card.parameters, kind.parameters, conditions)
-        return mosfet(card.kind, card.parameters, kind.parameters, conditions)
+        return build(traits, card.kind, card.parameters, kind.parameters, conditions)
     except ParameterError as error:
         if error.parameter in card.parameters and error.parameter not in kind.parameters:
             raise InputError(f"{card.place}: model '{card.name}': '{error.parameter}': {error}") from None
@@ -50,22 +47,10 @@ def _device(kind: DeviceType, conditions: Conditions) -> Device:
         raise InputError(f"{kind.place}: the device's equations fail ({error}); {remedy}") from None
 
 
-def joined_by(device: Device, resistors: tuple[tuple[str, str, float], ...]) -> dict[str, str]:
-    """For each node of the device, the one that stands for it once these resistors are shorts."""
-    ends = [end for resistor in device.resistors for end in resistor[:2]]
-    joined = {name: name for name in (*device.pins, *device.model.terminals, *ends)}
-    for a, b, _ in resistors:
-        kept, dropped = (joined[a], joined[b]) if joined[a] in device.pins else (joined[b], joined[a])
-        if dropped not in device.pins:
-            joined = {name: kept if owner == dropped else owner for name, owner in joined.items()}
-    return joined
-
-
-def _loads(model: Model, devices: list[Device], supply: float) -> tuple[Floats, Floats]:
-    """By type and terminal, with the gate at either supply or the diode conducting."""
-    pin_of = joined_by(devices[0], devices[0].resistors)
-    raised = {"g": [supply, -supply], "a": [DIODE_BIAS, 0.0]}
-    biases = {name: raised.get(pin_of[name], [0.0, 0.0]) for name in model.terminals}
+def _loads(traits: Traits, model: Model, devices: list[Device], supply: float) -> tuple[Floats, Floats]:
+    """By type and terminal, with the device turned on as either polarity would be."""
+    pin_of, on = devices[0].pin_behind(), traits.turned_on(supply)
+    biases = {name: on.get(pin_of[name], 0.0) * np.array([1.0, -1.0]) for name in model.terminals}
     found = evaluate_types(model, [d.parameters for d in devices], np.arange(len(devices))[:, None], biases)
     conductance, capacitance = (
         np.column_stack([abs(slopes[name, name]).max(1) for name in model.terminals])
@@ -78,18 +63,18 @@ def resolve_devices(circuit: Circuit, supply: float) -> list[Family]:
     settings = circuit.settings
     conditions = Conditions(settings.temperature, settings.nominal_temperature, settings.gmin)
     families, problems = [], dict[str, None]()
-    for table in (circuit.mosfets, circuit.diodes):
+    for table in circuit.devices.values():
         by_model: dict[Model, dict[int, Device]] = defaultdict(dict)
         for index, kind in enumerate(table.types):
             try:
-                device = _device(kind, conditions)
+                device = _device(table.traits, kind, conditions)
                 by_model[device.model][index] = device
             except InputError as error:
                 problems[str(error)] = None
         resolved: dict[int, Resolved] = {}
         for model, devices in by_model.items():
             for (index, device), g, c in zip(
-                devices.items(), *_loads(model, list(devices.values()), supply), strict=True
+                devices.items(), *_loads(table.traits, model, list(devices.values()), supply), strict=True
             ):
                 resolved[index] = Resolved(device, g, c)
                 if not np.isfinite([g, c]).all():
@@ -102,19 +87,23 @@ def resolve_devices(circuit: Circuit, supply: float) -> list[Family]:
     return families
 
 
-def _own_edges(mosfets: Family) -> Floats:
-    delays = np.array([t.capacitance.sum() / max(t.conductance.max(), 1e-12) for t in mosfets.types])
-    return EDGES_PER_TIME_CONSTANT * delays[mosfets.table.type_index]
+def _own_edges(families: list[Family]) -> Floats:
+    """Of each field-effect transistor."""
+    edges = [np.zeros(0)]
+    for table, types in families:
+        if table.traits.roles:
+            delays = np.array([t.capacitance.sum() / max(t.conductance.max(), 1e-12) for t in types])
+            edges.append(EDGES_PER_TIME_CONSTANT * delays[table.type_index])
+    return np.concatenate(edges)
 
 
-def transistor_edge(mosfets: Family) -> float:
+def transistor_edge(families: list[Family]) -> float:
     """How fast the typical transistor can switch a node; infinite if there is none."""
-    if not len(mosfets.table):
+    if not len(edges := _own_edges(families)):
         return np.inf
-    typical = float(np.quantile(_own_edges(mosfets), 0.25))
-    return min(typical, SLOWEST_TYPICAL * fastest_transistor_edge(mosfets)) or np.inf
+    return min(float(np.quantile(edges, 0.25)), SLOWEST_TYPICAL * fastest_transistor_edge(families)) or np.inf
 
 
-def fastest_transistor_edge(mosfets: Family) -> float:
-    edges = _own_edges(mosfets)
+def fastest_transistor_edge(families: list[Family]) -> float:
+    edges = _own_edges(families)
     return float(edges[edges > 0].min(initial=np.inf))

@@ -22,6 +22,7 @@ class Draft:
         self.G, self.C = Stamps(), Stamps()
         self.size = len(node)
         self.sources = {GROUND: Source.constant(0.0)}
+        self.behind: list[tuple[Indices, Indices]] = []  # the devices' inner nodes, and their pins
         self._added: list[tuple[range, Kind, Callable[[int], str]]] = []
         self._shapes: dict[Shape | None, int] = {}
         self._pinned: list[Any] = [[]]

@@ -28,10 +28,9 @@ class Floating(NamedTuple):
 
 def _conducting(circuit: Circuit) -> list[Edges]:
     tables = circuit.resistors, circuit.inductors, circuit.voltage_sources
-    drain, _, source, bulk = circuit.mosfets.nodes.reshape(-1, 4).T
-    anode, cathode = circuit.diodes.nodes.reshape(-1, 2).T
     resistive = [element for element in circuit.behavioural if element.quantity == "resistance"]
-    edges = [(table.a, table.b) for table in tables] + [(drain, bulk), (source, bulk), (anode, cathode)]
+    edges = [(table.a, table.b) for table in tables]
+    edges += [(t.nodes_at(a), t.nodes_at(b)) for t in circuit.devices.values() for a, b in t.traits.paths]
     return [*edges, ends_of(voltage_outputs(circuit) + resistive)]
 
 
@@ -91,7 +90,7 @@ def find_floating(circuit: Circuit, needs_dc: bool, problems: Problems) -> Float
     piece = components(size, [(np.arange(size), island), *_coupling(circuit)]) * (not circuit.settings.cshunt)
 
     # A gate's leakage or a controlled current may settle a node that the graph calls floating.
-    gate = circuit.mosfets.nodes.reshape(-1, 4)[:, 1]
+    gate = np.concatenate([np.zeros(0, np.intp), *(table.gates for table in circuit.devices.values())])
     driving: list[Controlled | Behavioural] = [
         *(element for element in circuit.controlled if element.output == "current"),
         *(element for element in circuit.behavioural if element.quantity == "current"),

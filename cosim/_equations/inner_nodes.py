@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim._circuit import Indices
-from cosim._equations.devices import Family, Resolved, joined_by
+from cosim._circuit import GROUND, Indices
+from cosim._equations.devices import Family, Resolved
 from cosim._equations.equations import Flags
-from integrators.device import Device
-from integrators.system import Channels, DeviceGroup
+from integrators.device import Device, Role, Traits
+from integrators.system import Channels, DeviceGroup, Junctions
 
 MOST_SERIES_DROP = 1.0  # R g: beyond it the kernel's own iteration is no longer a small correction
 # The longest R C that may be left out, in tolerances of the edge. A gate's adds to the delay in full.
@@ -31,45 +31,51 @@ class Placed(NamedTuple):
     instances: Indices
     nodes: Indices  # instances x model terminals
     resistors: list[tuple[Indices, Indices, float]]
-    inner: list[tuple[str, Indices]]  # the nodes that were made for them
+    inner: list[tuple[str, Indices, Indices]]  # the nodes that were made for them, and the pins before those
     shorted: int  # inner nodes per instance that were not
 
 
-def _simplified(resolved: Resolved, limits: Negligible) -> Resolved:
+def _roles(traits: Traits, device: Device) -> dict[str, Role]:
+    role_of = dict(zip(traits.pins, traits.roles, strict=True))
+    return {name: role_of[pin] for name, pin in device.pin_behind().items()}
+
+
+def _simplified(traits: Traits, resolved: Resolved, limits: Negligible) -> Resolved:
     """A transistor with its quick resistors shorted, and the channel's two in the kernel if they matter."""
     device, model = resolved.device, resolved.device.model
-    pin_of = joined_by(device, device.resistors)
-    behind = np.array([pin_of[name] for name in model.terminals])
+    role_of, ends = _roles(traits, device), (Role.DRAIN, Role.SOURCE)
+    behind = np.array([role_of[name] for name in model.terminals])
     resistors, in_series, least_edge = [], {}, 0.0
     for a, b, ohms in device.resistors:
-        pin = pin_of[a]
+        role = role_of[a]
         drop, delay = (
-            ohms * load[behind == pin].sum() for load in (resolved.conductance, resolved.capacitance)
+            ohms * load[behind == role].sum() for load in (resolved.conductance, resolved.capacitance)
         )
-        alone = pin in (a, b) and sum(pin_of[other[0]] == pin for other in device.resistors) == 1
-        absorbed = pin in ("d", "s") and alone and limits.tol <= drop < MOST_SERIES_DROP
-        edge = delay / (limits.tol * (MOST_GATE_LAG if pin == "g" else MOST_LAG))
+        at_pin = a in device.pins or b in device.pins
+        alone = at_pin and sum(role_of[other[0]] == role for other in device.resistors) == 1
+        absorbed = role in ends and alone and limits.tol <= drop < MOST_SERIES_DROP
+        edge = delay / (limits.tol * (MOST_GATE_LAG if role == Role.GATE else MOST_LAG))
         if edge < limits.edge and (absorbed or drop < limits.tol):
             if absorbed:
-                in_series[pin] = ohms
+                in_series[role] = ohms
             ohms, least_edge = 0.0, max(least_edge, edge)
         resistors.append((a, b, ohms))
 
-    joined = joined_by(device, tuple(r for r in resistors if r[2] == 0))
+    joined = device.joined_by(r for r in resistors if r[2] == 0)
     stands_for = {joined[name]: name for name in reversed(model.terminals)}
     terminals = tuple(name for name in model.terminals if stands_for[joined[name]] == name)
     ties = tuple((name, stands_for[joined[name]]) for name in model.terminals if name not in terminals)
     simple = device._replace(model=model._replace(terminals=terminals, ties=ties), resistors=tuple(resistors))
     if in_series:
-        channel = [model.terminals[int(np.argmax(behind == pin))] for pin in ("d", "s")]
+        channel = [model.terminals[int(np.argmax(behind == role))] for role in ends]
         simple = simple._replace(model=simple.model._replace(series=tuple(channel)))
-    series = tuple(in_series.get(pin, 0.0) for pin in ("d", "s") if in_series)
+    series = tuple(in_series.get(role, 0.0) for role in ends if in_series)
     gather = np.equal.outer([joined[name] for name in terminals], [joined[name] for name in model.terminals])
     return Resolved(simple, gather @ resolved.conductance, gather @ resolved.capacitance, series, least_edge)
 
 
 def _joined_by_shorts(device: Device) -> dict[str, str]:
-    return joined_by(device, tuple(resistor for resistor in device.resistors if resistor[2] == 0))
+    return device.joined_by(resistor for resistor in device.resistors if resistor[2] == 0)
 
 
 def place(family: Family, joined_to: Indices, first_free: int, limits: Negligible | None) -> list[Placed]:
@@ -84,9 +90,8 @@ def place(family: Family, joined_to: Indices, first_free: int, limits: Negligibl
     for instances in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1) if len(table) else ():
         resolved = family.types[table.type_index[instances[0]]]
         as_written = len(set(_joined_by_shorts(resolved.device).values()))
-        is_transistor = "g" in resolved.device.pins  # a diode's current has no bound
-        if limits and is_transistor and not exact[instances[0]]:
-            resolved = _simplified(resolved, limits)
+        if limits and table.traits.roles and not exact[instances[0]]:  # a junction's current has no bound
+            resolved = _simplified(table.traits, resolved, limits)
         device = resolved.device
         joined = _joined_by_shorts(device)
         variables = dict(zip(device.pins, joined_to[family.table.nodes[instances]].T, strict=True))
@@ -100,20 +105,25 @@ def place(family: Family, joined_to: Indices, first_free: int, limits: Negligibl
             for a, b, ohms in device.resistors
             if joined[a] != joined[b]
         ]
-        made = [(name, variables[name]) for name in inner]
+        pin_of, nowhere = device.pin_behind(), np.full(len(instances), GROUND)
+        made = [(name, variables[name], variables.get(pin_of[name], nowhere)) for name in inner]
         placed.append(Placed(resolved, instances, nodes, resistors, made, as_written - len(variables)))
     return placed
 
 
-def _channels(family: Family, members: list[Placed]) -> Channels | None:
-    device = members[0].resolved.device
-    if "g" not in device.pins:
-        return None
-    cards = [family.table.types[family.table.type_index[placed.instances[0]]].card for placed in members]
-    polarity = np.array([1.0 if card.kind == "nmos" else -1.0 for card in cards])
-    given = [card.parameters.get("vto", card.parameters.get("vth0", 0.0)) for card in cards]
-    pin_of = joined_by(device, device.resistors)
-    return Channels(tuple(pin_of[name] for name in device.model.terminals), polarity, polarity * given)
+def _start_of_search(family: Family, members: list[Placed]) -> tuple[Channels | None, Junctions | None]:
+    table, traits, device = family.table, family.table.traits, members[0].resolved.device
+    if not (traits.roles or traits.junctions):
+        return None, None
+    cards = [table.types[table.type_index[placed.instances[0]]].card for placed in members]
+    polarity = np.array([traits.kinds[card.kind] for card in cards])
+    if traits.roles:
+        given = [card.parameters.get("vto", card.parameters.get("vth0", 0.0)) for card in cards]
+        roles = tuple(map(_roles(traits, device).__getitem__, device.model.terminals))
+        return Channels(roles, polarity, polarity * given), None
+    pins = tuple(map(device.pin_behind().__getitem__, device.model.terminals))
+    saturation = np.array([card.parameters.get("is") or 1e-16 for card in cards])
+    return None, Junctions(traits.junctions, pins, polarity, saturation)
 
 
 def groups_of(family: Family, placements: list[Placed]) -> list[DeviceGroup]:
@@ -126,6 +136,7 @@ def groups_of(family: Family, placements: list[Placed]) -> list[DeviceGroup]:
         rows = np.concatenate([placed.instances for placed in members])
         order = np.argsort(rows)
         kinds = np.repeat(np.arange(len(members)), [len(placed.instances) for placed in members])[order]
+        channels, junctions = _start_of_search(family, members)
         group = DeviceGroup(
             model,
             [placed.resolved.device.parameters for placed in members],
@@ -133,7 +144,8 @@ def groups_of(family: Family, placements: list[Placed]) -> list[DeviceGroup]:
             family.table.multiplier[rows[order]],
             np.concatenate([placed.nodes for placed in members])[order],
             series=np.array([placed.resolved.series for placed in members])[kinds] if model.series else None,
-            channels=_channels(family, members),
+            channels=channels,
+            junctions=junctions,
         )
         groups.append(group)
     return groups

@@ -82,8 +82,9 @@ def attach_devices(draft: Draft, families: list[Family], negligible: Negligible 
         table, placements = family.table, place(family, draft.node, draft.size, negligible)
         for placed in placements:
             rows, multiplier = placed.instances, table.multiplier[placed.instances]
-            for name, variables in placed.inner:
+            for name, variables, pins in placed.inner:
                 draft.new(len(variables), Kind.NODE, partial(_inner_name, table.names, rows, name))
+                draft.behind.append((variables, pins))
             for a, b, ohms in placed.resistors:
                 draft.G.between(a, b, multiplier / ohms)
             loads.append((placed.nodes, multiplier[:, None], placed.resolved))

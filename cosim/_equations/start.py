@@ -49,6 +49,8 @@ def start_of(draft: Draft, coils: Indices, leaks: dict[int, float], C: Sparse) -
     values = np.zeros(draft.size)
     for n, volts in (circuit.nodesets | circuit.initial).items():
         values[node[n]] = volts * (node[n] != GROUND)
+    for inner, pins in draft.behind:
+        values[inner] = values[pins]
     values[coils[list(circuit.inductors.initial)]] = list(circuit.inductors.initial.values())
     charges, capacitors = C @ values, circuit.capacitors
     for row, volts in capacitors.initial.items():

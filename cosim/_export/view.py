@@ -12,7 +12,7 @@ from scipy import sparse
 
 from cosim._circuit import Branches, Circuit, Floats, Indices, Probe, Tran
 from cosim._equations.assembly import assemble
-from cosim._equations.devices import joined_by, resolve_devices, transistor_edge
+from cosim._equations.devices import resolve_devices, transistor_edge
 from cosim._equations.equations import Equations, Flags, Kind, Readout
 from cosim._equations.passivity import check_capacitance
 from cosim._equations.sources import edge_of
@@ -66,18 +66,19 @@ class _Loads:
         try:
             families = resolve_devices(circuit, supply)
         except InputError:  # a card that is the other simulator's to judge
-            self.unknown[circuit.mosfets.nodes] = self.unknown[circuit.diodes.nodes] = True
+            for table in circuit.devices.values():
+                self.unknown[table.nodes] = True
             return False
         for table, types in families:
             by_pin = np.zeros((2, len(types), table.nodes.shape[-1]))
             for index, resolved in enumerate(types):
                 device = resolved.device
-                pin_of = joined_by(device, device.resistors)
+                pin_of = device.pin_behind()
                 behind = np.equal.outer([pin_of[name] for name in device.model.terminals], device.pins)
                 by_pin[:, index] = resolved.conductance @ behind, resolved.capacitance @ behind
             if len(table):
                 self.add(table.nodes, *(by_pin[:, table.type_index] * table.multiplier[:, None]))
-        self.edge = transistor_edge(families[0])
+        self.edge = transistor_edge(families)
         return True
 
     def add_passives(self, source: Source, selection: Selection) -> None:

@@ -29,14 +29,15 @@ from cosim._netlist.scope import Scope
 from cosim._netlist.source import Statement
 from cosim._netlist.stimuli import read_source
 from cosim._netlist.template import Template
+from integrators.devices import TRAITS
 
 _RUN_WIDE = (".opt", ".global", ".temp", ".tran", ".control")
 _READERS: dict[str, Callable[[Template, Line], None]] = {
     **dict.fromkeys("rcl", read_passive),
     **dict.fromkeys("vi", read_source),
-    **dict.fromkeys("md", read_device),
     **dict.fromkeys("befgh", read_controlled),
     **dict.fromkeys(FOREIGN, read_foreign),
+    **dict.fromkeys(TRAITS, read_device),
     "k": read_coupling,
 }
 

@@ -31,10 +31,11 @@ from cosim._netlist.hierarchy import Computed, Hierarchy, Table, integers
 from cosim._netlist.problems import Fault, quote, require_finite
 from cosim._netlist.stimuli import multiplied
 from cosim._netlist.template import NamedCoupling, Other, Sensing
+from integrators.devices import TRAITS
 
-_WIDTHS = {"r": 2, "c": 2, "l": 2, "v": 2, "i": 2, "m": 4, "d": 2}
+_WIDTHS = dict.fromkeys("rclvi", 2) | {letter: len(traits.pins) for letter, traits in TRAITS.items()}
 # m copies in parallel are one element with its value times this power of m.
-_POWER_OF_M = {"r": -1, "c": 1, "l": -1, "v": 0, "i": 1, "m": 1, "d": 1}
+_POWER_OF_M = {"r": -1, "c": 1, "l": -1, "v": 0, "i": 1} | dict.fromkeys(TRAITS, 1)
 _QUANTITY_POWER = {"resistance": -1, "voltage": 0, "current": 1, "capacitance": 1, "charge": 1}
 _MANY_NODES = 20_000
 _KIND_NAMES = {"v": "voltage source", "l": "inductor"}
@@ -70,8 +71,7 @@ class Flattener:
             Storage(*self._branches("l"), self._initial("l")),
             Sources(*self._branches("v"), self._shapes("v")),
             Sources(*self._branches("i"), self._shapes("i")),
-            self._devices("m"),
-            self._devices("d"),
+            {letter: self._devices(letter) for letter in TRAITS if len(self.tables[letter].values)},
             tran=controls.tran,
             settings=controls.settings,
             output_file=controls.output_file,
@@ -161,8 +161,9 @@ class Flattener:
         table, types = self.tables[kind], dict[DeviceType, int]()
         listed = (x for template in self.hierarchy.templates for x in template.device_types.get(kind, ()))
         indices = integers(types.setdefault(x, len(types)) for x in listed)
+        nodes = self._node[table.slots]
         return Devices(
-            table.names, self._node[table.slots], list(types), indices[table.source], self._values(kind)
+            TRAITS[kind], table.names, nodes, list(types), indices[table.source], self._values(kind)
         )
 
     def _nodes(self, instance: int, slots: tuple[int, ...]) -> tuple[int, ...]:

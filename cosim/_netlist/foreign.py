@@ -13,7 +13,6 @@ from cosim._netlist.template import Template
 
 # letter -> what it is, and its number of nodes where that is fixed
 FOREIGN = {
-    "q": ("bipolar transistor", None),
     "j": ("JFET", 3),
     "z": ("MESFET", 3),
     "t": ("transmission line", 4),

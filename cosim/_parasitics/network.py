@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cosim._circuit import Branches, Circuit, Coupling, Devices, Indices, Sources, Storage
+from cosim._circuit import Branches, Circuit, Coupling, Indices, Sources, Storage
 from cosim._netlist.deck import Item
 from cosim._parasitics.model import GROUND, NO_NET, Elements, Parasitics, warn_about
 from cosim._parasitics.names import NewNames
@@ -104,8 +104,6 @@ def network_circuit(parasitics: Parasitics) -> tuple[Circuit, Indices]:
         inductors=Storage(*columns("l"), initial={}),  # type: ignore[misc]
         voltage_sources=Sources([], [], none, none, np.zeros(0), {}),
         current_sources=Sources([], [], none, none, np.zeros(0), {}),
-        mosfets=Devices([], none.reshape(0, 4), [], none, np.zeros(0)),
-        diodes=Devices([], none.reshape(0, 2), [], none, np.zeros(0)),
         couplings=[
             Coupling(_element_name("k", row), parasitics.place(line), inductor[a], inductor[b], k)
             for row, (a, b, k, line) in enumerate(parasitics.mutuals)

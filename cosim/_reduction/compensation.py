@@ -6,6 +6,7 @@ import numpy as np
 
 from cosim._circuit import Floats, Indices
 from cosim._equations.equations import Equations, Flags, Sparse
+from integrators.device import Role
 from integrators.system import DeviceGroup
 from reducers._multiport.merging import lost_voltage
 
@@ -20,9 +21,7 @@ def _switches(groups: list[DeviceGroup], nets: Indices) -> tuple[Indices, Indice
     """The nodes at each channel's ends, and a number that is the same for one net, gate and polarity."""
     ends = np.concatenate([_channel_ends(group) for group in groups])
     gates = [
-        2 * nets[g.nodes[:, c.pins.index("g")]] + (c.polarity[g.type_index] > 0)
-        for g in groups
-        if (c := g.channels)
+        2 * nets[g.nodes_at(Role.GATE)] + (c.polarity[g.type_index] > 0) for g in groups if (c := g.channels)
     ]
     return ends, nets[ends] * (2 * len(nets)) + np.concatenate(gates)[:, None]
 
@@ -42,8 +41,8 @@ def compensable(equations: Equations, nets: Indices, through: Flags) -> Flags:
         if group.series is not None:
             with_series[nets[_channel_ends(group)]] = True
         else:
-            pins = group.channels.pins if group.channels else "d" * group.nodes.shape[1]
-            without[nets[group.nodes[:, [pin in "ds" for pin in pins]]]] = True
+            roles = group.channels.roles if group.channels else [Role.DRAIN] * group.nodes.shape[1]
+            without[nets[group.nodes[:, np.isin(roles, (Role.DRAIN, Role.SOURCE))]]] = True
     if groups := _with_series(equations):
         switches = np.bincount(np.unique(_switches(groups, nets)[1]) // (2 * len(nets)), minlength=len(nets))
         without |= (switches > COLOURS) | (switches == 1) & through

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cosim._circuit import Floats
+from integrators.device import Role
 from integrators.system import DeviceGroup
 
 CONDUCTS = 0.6  # volts forward
@@ -16,7 +17,7 @@ def any_forward_biased(devices: Sequence[DeviceGroup], low: Floats, high: Floats
     """From each variable's range. When the cathode was lowest the anode was at least at its own lowest."""
     for group in devices:
         if group.channels:
-            drain, source, bulk = (group.nodes[:, group.channels.pins.index(pin)] for pin in "dsb")
+            drain, source, bulk = map(group.nodes_at, (Role.DRAIN, Role.SOURCE, Role.BULK))
             polarity, ends = group.channels.polarity[group.type_index], np.stack([drain, source])
             if any((polarity * (bound[bulk] - bound[ends]) > CONDUCTS).any() for bound in (low, high)):
                 return True

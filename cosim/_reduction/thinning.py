@@ -12,6 +12,7 @@ from cosim._reduction.band import nets_of
 from cosim._reduction.compensation import compensable, compensated
 from cosim._reduction.goal import Goal
 from cosim._reduction.networks import is_interior
+from integrators.device import Role
 from reducers._multiport.elimination import Substituted, eliminate_quick_nodes, only
 from reducers._multiport.merging import Excitations, Loads, joining, owners
 
@@ -86,7 +87,7 @@ def merged(equations: Equations, edges: Floats, goal: Goal) -> Equations:
     for variable, source in equations.sources.items():
         forced[variable] = max(map(abs, source.span())) / goal.supply * (kind[variable] == Kind.SUPPLY)
     probed = _probed(equations)
-    gates = [g.nodes[:, g.channels.pins.index("g")] for g in equations.devices if g.channels]
+    gates = [group.nodes_at(Role.GATE) for group in equations.devices if group.channels]
     gated = np.isin(nets, nets[np.concatenate([np.flatnonzero(probed), *gates])])
     supplied = np.isin(nets, nets[rows[links & ~free[columns]]])
     through = ~gated & ~supplied

@@ -20,15 +20,20 @@ MOST_FORMULA_STEPS = 1e6
 
 def _tolerance(circuit: Circuit, options: Options, size: int) -> float:
     finest = FINEST_EULER_SHARE if circuit.settings.method == "euler" else FINEST_SHARE
-    # A diode's stored charge grows e-fold in 26 mV, which an error in volts does not see.
-    stores_charge = any(kind.card.parameters.get("tt") for kind in circuit.diodes.types)
+    # A junction's stored charge grows e-fold in 26 mV, which an error in volts does not see.
+    stores_charge = any(
+        kind.card.parameters.get(name)
+        for table in circuit.devices.values()
+        for name in table.traits.transit_times
+        for kind in table.types
+    )
     share = finest if stores_charge else min(max(size / FULL_SIZE, finest), 1.0)
     return max(min(STEP_SHARE * options.tol * share, circuit.settings.reltol or math.inf), ROUND_OFF)
 
 
 def _longest_step(circuit: Circuit, tran: Tran, size: int) -> float:
     """SPICE's limit is the print step. It holds where that is cheap, or a formula may hide an event."""
-    steps = MOST_FORMULA_STEPS if circuit.behavioural else CHEAP_WORK / (size + 4 * len(circuit.mosfets) + 20)
+    steps = MOST_FORMULA_STEPS if circuit.behavioural else CHEAP_WORK / (size + 4 * circuit.transistors + 20)
     return min(tran.max_step or max(tran.step, tran.stop / steps), tran.stop / FEWEST_STEPS)
 
 

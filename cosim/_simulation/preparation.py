@@ -65,12 +65,12 @@ def _seen_at_start(circuit: Circuit, tran: Tran) -> Flags:
 
 
 def _negligible(
-    circuit: Circuit, tran: Tran, tol: float, mosfets: Family, seen: Flags, adjustable: Adjustable
+    circuit: Circuit, tran: Tran, tol: float, families: list[Family], seen: Flags, adjustable: Adjustable
 ) -> Negligible | None:
     """When transistors may lose their inner nodes: if there are many, and not on the fastest nets."""
-    if len(circuit.mosfets) < FEWEST_SIMPLIFIED:
+    if circuit.transistors < FEWEST_SIMPLIFIED:
         return None
-    sources, edge = circuit.voltage_sources, fastest_transistor_edge(mosfets)
+    sources, edge = circuit.voltage_sources, fastest_transistor_edge(families)
     fast = [row for row in sources.shapes if edge_of(source_at(sources, row), tran.stop) < edge]
     fast += adjustable[0] if tran.step < edge else ()
     exact = seen | _on_nets_of(circuit, [*sources.a[fast], *sources.b[fast]])
@@ -100,14 +100,14 @@ class Prepared:
         self._build(exact_devices=not options.reduce)
 
     def _build(self, exact_devices: bool) -> None:
-        circuit, tran, mosfets = self.circuit, self.tran, self._families[0]
+        circuit, tran, families = self.circuit, self.tran, self._families
         self._negligible = None
         if not exact_devices:
             self._negligible = _negligible(
-                circuit, tran, self.options.tol, mosfets, self._seen, self._adjustable
+                circuit, tran, self.options.tol, families, self._seen, self._adjustable
             )
         with self.statistics._phase("assemble"):
-            whole = self.whole = assemble(circuit, tran, self._families, self._negligible, self._adjustable)
+            whole = self.whole = assemble(circuit, tran, families, self._negligible, self._adjustable)
             if self._pins is not None:
                 pins = whole.joined_to[self._pins]
                 whole.terminal[pins] = True
@@ -119,7 +119,7 @@ class Prepared:
                 whole.pinned[whole.joined_to[[table.a[negative], table.b[negative]]]] = True
         with self.statistics._phase("reduce"):
             nets = self._nets = nets_of(whole)
-            edges = expected_edges(whole, nets, tran, transistor_edge(mosfets))
+            edges = expected_edges(whole, nets, tran, transistor_edge(families))
             seen = np.isin(nets, nets[whole.joined_to[np.flatnonzero(self._seen)]])
             edges[seen] = np.minimum(edges[seen], FIRST_POINT * tran.step)
         self.reduce_for(edges)

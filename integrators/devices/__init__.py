@@ -1,41 +1,90 @@
-"""Semiconductor device models. Each is imported only when a card asks for it."""
+"""The device models, and the table that tells the simulator what each kind of element is.
+
+A new model is a function `(polarity, card, instance, conditions) -> Device` and an entry in `TRAITS`; one
+without polarity omits that argument. Names are lower case, lengths are metres, and the caller applies the
+multiplier `m`. A model's module is imported only when a card asks for it.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from importlib import import_module
 
-from integrators.device import Device, ParameterError
+from integrators.device import Device, Junction, ParameterError, Role, Traits
 from integrators.devices._cards import Conditions
 
-__all__ = ["Conditions", "diode", "mosfet"]
+__all__ = ["TRAITS", "Conditions", "build", "diode", "mosfet"]
+
+JUNCTION_ON = 0.75  # volts forward
+
+TRAITS = {
+    "m": Traits(
+        what="MOSFET",
+        form="Mname drain gate source bulk model [w=... l=...]",
+        pins=("d", "g", "s", "b"),
+        kinds={"nmos": 1.0, "pmos": -1.0},
+        levels={
+            1: "_level1.level1",
+            2: "_level2.level2",
+            3: "_level3.level3",
+            **dict.fromkeys((8, 49), "_bsim3.bsim3"),
+            **dict.fromkeys((14, 54), "_bsim4.bsim4"),
+        },
+        paths=(("d", "b"), ("s", "b")),
+        turned_on=lambda supply: {"g": supply},
+        roles=(Role.DRAIN, Role.GATE, Role.SOURCE, Role.BULK),
+        lengths={"l": 1, "w": 1, "pd": 1, "ps": 1, "ad": 2, "as": 2},
+    ),
+    "d": Traits(
+        what="diode",
+        form="Dname anode cathode model [area]",
+        pins=("a", "c"),
+        kinds={"d": None},
+        levels=dict.fromkeys((1, 3), "_diode.junction_diode"),
+        paths=(("a", "c"),),
+        turned_on=lambda _: {"a": JUNCTION_ON},
+        positional=("area",),
+        lengths=dict.fromkeys(("l", "w", "lm", "wm", "lp", "wp"), 1),  # area and pj are not scaled
+        transit_times=("tt",),
+    ),
+    "q": Traits(
+        what="bipolar transistor",
+        form="Qname collector base emitter [substrate] model [area]",
+        pins=("c", "b", "e", "s"),
+        kinds={"npn": 1.0, "pnp": -1.0},
+        levels=dict.fromkeys((1, 2), "_bjt.gummel_poon"),
+        paths=(("c", "b"), ("e", "b"), ("s", "b")),
+        turned_on=lambda _: {"b": JUNCTION_ON, "c": JUNCTION_ON, "s": JUNCTION_ON},
+        junctions=(Junction("b", "e", starts_on=True), Junction("b", "c", starts_on=False)),
+        grounded_pins=1,
+        positional=("area",),
+        transit_times=("tf", "tr"),
+    ),
+}
+
+
+def build(
+    traits: Traits,
+    kind: str,
+    card: Mapping[str, float],
+    instance: Mapping[str, float],
+    conditions: Conditions,
+) -> Device:
+    """The device of a card whose type is `kind`."""
+    level = card.get("level", 1)
+    if level not in traits.levels:
+        known = ", ".join(map(str, traits.levels))
+        raise ParameterError("level", f"{traits.what} level {level:g} is not supported; use one of {known}")
+    module, function = traits.levels[level].split(".")
+    polarity = () if traits.kinds.get(kind) is None else (traits.kinds[kind],)
+    return getattr(import_module(f"{__name__}.{module}"), function)(*polarity, card, instance, conditions)
 
 
 def mosfet(
     kind: str, card: Mapping[str, float], instance: Mapping[str, float], conditions: Conditions
 ) -> Device:
-    """An "nmos" or "pmos" transistor with pins d, g, s, b.
-
-    Names are lower case and lengths are metres. The caller applies the multiplier `m`.
-    """
-    polarity = {"nmos": 1.0, "pmos": -1.0}[kind]
-    level = card.get("level", 1)
-    if level == 1:
-        from integrators.devices._level1 import level1
-
-        return level1(polarity, card, instance, conditions)
-    if level == 3:
-        from integrators.devices._level3 import level3
-
-        return level3(polarity, card, instance, conditions)
-    if level in (14, 54):
-        from integrators.devices._bsim4 import bsim4
-
-        return bsim4(polarity, card, instance, conditions)
-    raise ParameterError("level", f"MOSFET level {level:g} is not supported; use level 1, 3, 14 or 54")
+    return build(TRAITS["m"], kind, card, instance, conditions)
 
 
 def diode(card: Mapping[str, float], instance: Mapping[str, float], conditions: Conditions) -> Device:
-    """A junction diode with pins a (anode) and c (cathode). The caller applies the multiplier `m`."""
-    from integrators.devices._diode import junction_diode
-
-    return junction_diode(card, instance, conditions)
+    return build(TRAITS["d"], "d", card, instance, conditions)

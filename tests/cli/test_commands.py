@@ -21,7 +21,7 @@ FAILURES = {
     "a loop": (RC + "v2 in 0 1\n", 2, "deck.sp:7: 'v1', 'v2': a loop"),
     "no analysis": (RC.replace(".tran", "*"), 2, "no .tran"),
     "an empty file": ("", 2, "empty"),
-    "a bipolar transistor": (RC + ".model q npn\nq1 out in 0 q\n", 2, "--engine ngspice"),
+    "a JFET": (RC + ".model j njf\nj1 out in 0 j\n", 2, "--engine ngspice"),
     "no operating point": (NO_ROOT.replace("0 2 2u", "0 0 2u"), 3, "source stepping"),
     "no solution later": (NO_ROOT, 3, "v(x)"),
     "chatter": ("t\nv1 a 0 sin(-1 1 1k)\nb1 x 0 v=v(x)<v(a)+.5 ? 1 : 0\n.tran 1u 1m\n", 3, "v(x)"),

@@ -163,7 +163,7 @@ def test_bins(tmp_path, mode):
             for line in (f"m{n}_{k} e{n}_{k} g 0 0 only{k} {size}", f"v{n}_{k} e{n}_{k} 0 1")
         ]
     circuit, waves = both(tmp_path, mode, lines)
-    fets = circuit.mosfets
+    fets = circuit.devices["m"]
     cards = {name: fets.types[kind].card.name for name, kind in zip(fets.names, fets.type_index, strict=True)}
     for n, size in enumerate(sizes):
         chosen = cards[f"m.x{n}.m1"][-1]

@@ -83,7 +83,7 @@ def test_a_size_too_large_for_single_precision_still_finds_its_bin(tmp_path):
     (tmp_path / ".spiceinit").write_text("set ngbehavior=hsa\n")
     text = f"t|.subckt s a w=1 l=1|{TWO_BINS}|m1 a a 0 0 n w=2u l=2u|.ends|x1 a s w=1e308 l=1"
     (tmp_path / "a.sp").write_text(text.replace("|", "\n"))
-    assert read_circuit(tmp_path / "a.sp").mosfets.types[0].card.name == "n.2"
+    assert read_circuit(tmp_path / "a.sp").devices["m"].types[0].card.name == "n.2"
 
 
 def test_several_errors_come_together_and_each_once():

@@ -77,7 +77,7 @@ def test_punctuation_around_nodes_is_not_part_of_their_names():
         "|.subckt s (p q)|r1 p q 1|.ends|x1 (a d(0)) s|.ic v(d(0))=2"
     )
     assert list(circuit.nodes) == ["0", "a", "b", "d(0)"]
-    assert (circuit.initial, circuit.mosfets.types[0].parameters) == ({3: 2}, {"w": 1e-6, "l": 2e-6})
+    assert (circuit.initial, circuit.devices["m"].types[0].parameters) == ({3: 2}, {"w": 1e-6, "l": 2e-6})
 
 
 def test_line_numbers_hold_across_the_blocks_of_a_large_file():
@@ -176,14 +176,17 @@ def test_devices_are_scaled_and_share_types_and_cards():
         "|m1 d d 0 0 n w=w l=2 as=3 ps=4 sa=5 nrd=6|.ends|x1 a f|x2 a f m=2|x3 a f w=2|x4 a f w=3"
         "|.model j d is=1f|d1 a 0 j 2 pj=3 m=5"
     )
-    types = circuit.mosfets.types
-    assert list(circuit.mosfets.type_index) == [0, 0, 1, 2]
-    assert list(circuit.mosfets.multiplier) == [1, 2, 1, 1]
+    types = circuit.devices["m"].types
+    assert list(circuit.devices["m"].type_index) == [0, 0, 1, 2]
+    assert list(circuit.devices["m"].multiplier) == [1, 2, 1, 1]
     wanted = {"w": 1e-6, "l": 2e-6, "as": 3e-12, "ad": 3e-12, "ps": 4e-6, "sa": 5e-6, "nrd": 6}
     assert types[0].parameters == pytest.approx(wanted, rel=1e-12, abs=0)
     assert types[0].card is types[1].card is not types[2].card
     assert types[0].card.parameters == {"level": 54, "version": 4.5, "rsh": 0}
-    assert (circuit.diodes.types[0].parameters, circuit.diodes.multiplier[0]) == ({"area": 2, "pj": 3}, 5)
+    assert (circuit.devices["d"].types[0].parameters, circuit.devices["d"].multiplier[0]) == (
+        {"area": 2, "pj": 3},
+        5,
+    )
 
 
 @pytest.mark.parametrize(
@@ -203,7 +206,7 @@ def test_devices_are_scaled_and_share_types_and_cards():
     ],
 )
 def test_foreign_elements_name_every_node_that_they_need(line, nodes):
-    cards = ".model one nmos|.model two nmos level=2|.model power vdmos|.model bip npn"
+    cards = ".model one nmos|.model two nmos level=6|.model power vdmos|.model bip npn level=4"
     circuit = read(f"{line}|vs s 0 1|ls t 0 1n|{cards}|.tran 1n 2n uic")
     assert [[circuit.nodes[node] for node in x.nodes] for x in circuit.foreign] == [nodes.split()]
 
@@ -301,7 +304,7 @@ def test_options_that_ngspice_needs_while_reading_do_nothing_in_a_control_block(
     )
     with pytest.warns(CosimWarning, match="no effect in .control"):
         circuit = read(lines)
-    assert circuit.mosfets.types[0].parameters["w"] == 1e-6
+    assert circuit.devices["m"].types[0].parameters["w"] == 1e-6
     assert (circuit.settings.cshunt, circuit.settings.temperature) == (None, 5)
 
 
@@ -322,8 +325,8 @@ def test_a_measurement_saves_a_node_that_it_names_bare(measure, saved):
 
 def test_parentheses_of_cards_and_subcircuits():
     circuit = read(".model j d (is={(1+1)*1f})|+ n=1.5|.subckt s(a b)|d1 a b j|.ends|x1 (p 0) s")
-    assert circuit.diodes.types[0].card.parameters == {"is": 2e-15, "n": 1.5}
-    assert [circuit.nodes[node] for node in circuit.diodes.nodes[0]] == ["p", "0"]
+    assert circuit.devices["d"].types[0].card.parameters == {"is": 2e-15, "n": 1.5}
+    assert [circuit.nodes[node] for node in circuit.devices["d"].nodes[0]] == ["p", "0"]
 
 
 def test_an_include_path_in_another_letter_case(tmp_path):

@@ -164,7 +164,7 @@ def nanohenries(circuit):
 def transistors(circuit):
     return {
         _short(name): " ".join(_short(circuit.nodes[node]) for node in nodes)
-        for name, nodes in zip(circuit.mosfets.names, circuit.mosfets.nodes, strict=True)
+        for name, nodes in zip(circuit.devices["m"].names, circuit.devices["m"].nodes, strict=True)
     }
 
 

@@ -163,7 +163,7 @@ def test_an_incomplete_instance_section_is_reported(tmp_path):
 
 def test_a_device_goes_on_after_its_layout_notes(tmp_path):
     circuit = annotated(tmp_path, CALLED, WHOLE.replace("u2:Y inv", "u2:Y inv $X=1 $Y=2\n+ m=3"))
-    assert list(circuit.mosfets.multiplier) == [1, 1, 3, 3]
+    assert list(circuit.devices["m"].multiplier) == [1, 1, 3, 3]
 
 
 def test_a_coupling_repeated_by_another_name_is_reported(tmp_path):

@@ -54,3 +54,20 @@ def test_the_wires_of_quick_gates_among_many_long_transistors():
     rest = "v1 n0 0 pwl(0 0 1n 1.2)\n.save v(n8)\n.tran 1p 2n"
     w = assert_like_ngspice(bsim4() + SUPPLY + gates + LONG_TRANSISTORS + rest, reduce=True, percent=0.3)
     assert w.statistics.reruns == 0
+
+
+STORED = {
+    "drain resistor": ".model n nmos vto=0.5 rd=50 cbd=4f\nm1 out 0 0 0 n w=2u l=1u",
+    "diode resistor": ".model d d rs=10 cjo=5f\nd1 out hi d\nv1 hi 0 2\n.ic v(hi)=2",
+    **{
+        f"bsim4 {switches}": f""".model p pmos level=54 rshg=0.4 {switches}
+        m1 vdd out vdd vdd p w=2u l=0.1u\nv1 vdd 0 0.7\n.ic v(vdd)=0.7"""
+        for switches in ("rgatemod=1 rbodymod=1", "rgatemod=3 rdsmod=1")
+    },
+}
+
+
+@pytest.mark.parametrize("device", STORED)
+def test_under_uic_inner_nodes_start_at_their_pins_so_a_stored_level_stays(device):
+    waveforms = cosim.simulate(f"*\n{STORED[device]}\nc1 out 0 1f\n.ic v(out)=0.7\n.tran 1p 0.2n uic\n")
+    assert waveforms["out"] == pytest.approx(0.7, abs=1e-4)

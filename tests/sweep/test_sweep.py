@@ -137,7 +137,7 @@ def test_a_packed_deck_keeps_its_annotation(deck, with_verilog):
     expected = read_annotated(deck, **files)
     found = flatten_deck(Job.unpack(Job.read(deck, [None], files).pack()[0]).decks[None])
     assert list(found.nodes) == list(expected.nodes)
-    assert found.mosfets.nodes.tolist() == expected.mosfets.nodes.tolist()
+    assert found.devices["m"].nodes.tolist() == expected.devices["m"].nodes.tolist()
     assert list(found.resistors.value) == list(expected.resistors.value) != []
 
 
