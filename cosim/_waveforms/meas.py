@@ -1,21 +1,74 @@
-"""Checking and evaluating a deck's `.meas tran` lines."""
+"""Checking and evaluating a deck's `.meas` lines."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from cosim._circuit import Statement
 from cosim._errors import InputError, Place, nearest_hint, warn
-from cosim._waveforms.measuring import LEVEL_ROUNDING, NotMeasurableError
-from cosim._waveforms.waveforms import Waveforms
+from cosim._waveforms.meas_syntax import EDGES, Measure, parse_measure
+from cosim._waveforms.measuring import NotMeasurableError
+from cosim._waveforms.meter import Meter, Reading
 
 if TYPE_CHECKING:
-    from cosim._waveforms.meas_syntax import Clause, Measure
+    from cosim._circuit import Floats
+    from cosim._waveforms.formulas import Expression, Signals
+    from cosim._waveforms.waveforms import Waveforms
+
+_SWEPT = {f"v({scale})" for scale in ("frequency", "v-sweep", "i-sweep", "res-sweep", "temp-sweep")}
+
+
+class Card:
+    """A `.meas` line, with the expression of each piece of its text."""
+
+    def __init__(self, statement: Statement, measure: Measure) -> None:
+        self.place, self.text, self.measure = statement.place, statement.text, measure
+        self.expressions: dict[str, Expression] = {}
+        for clause in measure.clauses:
+            if clause.signal:
+                if clause.signal != "time" and not re.search(r"[('\"{]", clause.signal):
+                    clause.signal = f"v({clause.signal})"
+                self._add(clause.signal)
+            for key, text in clause.options.items():
+                if not (key in EDGES and text == "last"):
+                    _check_option(key, text, self._add(text))
+        self.needs = {name for expression in self.expressions.values() for name in expression.results}
+
+    def _add(self, text: str) -> Expression:
+        from cosim._waveforms.formulas import Expression
+
+        self.expressions[text] = Expression(text, phasors=self.measure.analysis in ("ac", "sp"))
+        return self.expressions[text]
+
+    def signals(self) -> set[str]:
+        named = {name for expression in self.expressions.values() for name in expression.signals}
+        return named - {"time"} - (set() if self.measure.analysis == "tran" else _SWEPT)
+
+    def read(self, axis: Floats, signals: Signals, results: Mapping[str, float]) -> Reading:
+        """The measurement. One whose event never comes is NaN, with a warning."""
+        meter = Meter(
+            self.measure.analysis, axis, lambda text: self.expressions[text].value(signals, results)
+        )
+        try:
+            return meter.read(self.measure)
+        except NotMeasurableError as error:
+            warn(f"{self.place}: the measurement '{self.measure.name}' failed: {error}")
+            return Reading(math.nan)
+        except InputError as error:
+            raise InputError(f"{self.place}: {error}") from None
+
+
+def _check_option(key: str, text: str, value: Expression) -> None:
+    if value.signals and key == "param":
+        raise InputError("param works on other measurements; measure the signal on a line of its own")
+    if value.signals and key != "val":
+        raise InputError(f"'{key}' needs a number, not '{text}'")
+    if key in EDGES and not (value.results or value.is_count()):
+        raise InputError(f"'{key}={text}' counts edges; write 1, 2, ... or last")
 
 
 def statements_of(lines: str) -> list[Statement]:
@@ -30,118 +83,65 @@ def statements_of(lines: str) -> list[Statement]:
 
 def check_measures(statements: Sequence[Statement]) -> set[str]:
     """Raise an InputError for every line that is wrong, or else return the signals that they need."""
-    measures = _read(statements)
-    return {name for m in measures.values() for e in m.expressions() for name in e.signals} - {"time"}
+    analyses = _cards(statements).values()
+    return {name for cards in analyses for card in cards.values() for name in card.signals()}
 
 
 def measure(waveforms: Waveforms, statements: Sequence[Statement]) -> dict[str, float]:
-    """Each measurement by name. One whose event never comes is NaN, with a warning."""
-    measures = _read(statements)
-    results: dict[str, float] = {}
-    for name in _evaluation_order(measures):
-        try:
-            results[name] = float(_Evaluator(waveforms, results).value(measures[name]))
-            if not math.isfinite(results[name]):
-                raise NotMeasurableError("its value is not finite")
-        except NotMeasurableError as error:
-            warn(f"{measures[name].place}: the measurement '{name}' failed: {error}")
-            results[name] = math.nan
-        except InputError as error:
-            raise InputError(f"{measures[name].place}: {error}") from None
-    return {name: results[name] for name in measures}
+    """Each transient measurement by name."""
+    found = readings(statements, "tran", waveforms.time, waveforms.__getitem__)
+    return {card.measure.name: reading.value for card, reading in found}
 
 
-def _read(statements: Sequence[Statement]) -> dict[str, Measure]:
-    if not statements:
-        return {}
-    from cosim._waveforms.meas_syntax import parse_measure
+def readings(
+    statements: Sequence[Statement],
+    analysis: str,
+    axis: Floats,
+    signals: Signals,
+    earlier: Mapping[str, float] = {},
+) -> list[tuple[Card, Reading]]:
+    """The lines of one analysis, in the deck's order. They may use the `earlier` results of others."""
+    cards = _cards(statements).get(analysis, {})
+    results, found = dict(earlier), {}
+    for name in _evaluation_order(cards):
+        found[name] = cards[name].read(axis, signals, results)
+        results[name] = found[name].value
+    return [(card, found[name]) for name, card in cards.items()]
 
-    measures: dict[str, Measure] = {}
+
+def _cards(statements: Sequence[Statement]) -> dict[str, dict[str, Card]]:
+    """The lines by analysis and name."""
+    analyses: dict[str, dict[str, Card]] = {}
     problems = []
     for statement in statements:
         try:
-            found = parse_measure(statement)
-            if found and measures.setdefault(found.name, found) is not found:
-                raise InputError(
-                    f"'{found.name}' is measured already at {measures[found.name].place}; rename one"
-                )
+            if found := parse_measure(statement.text):
+                cards = analyses.setdefault(found.analysis, {})
+                if found.name in cards:
+                    raise InputError(
+                        f"'{found.name}' is measured already at {cards[found.name].place}; rename one"
+                    )
+                cards[found.name] = Card(statement, found)
         except InputError as error:
             problems.append(f"{statement.place}: {error}")
-    for found in () if problems else measures.values():
-        for name in sorted(_needs(found) - measures.keys()):
-            problems.append(
-                f"{found.place}: '{name}' is no parameter or measurement{nearest_hint(name, measures)}"
-            )
+    names = {name for cards in analyses.values() for name in cards}
+    problems = problems or [
+        f"{card.place}: '{name}' is no parameter or measurement{nearest_hint(name, names)}"
+        for cards in analyses.values()
+        for card in cards.values()
+        for name in sorted(card.needs - names)
+    ]
     if problems:
         raise InputError("\n".join(problems))
-    _evaluation_order(measures)
-    return measures
+    for cards in analyses.values():
+        _evaluation_order(cards)
+    return analyses
 
 
-def _needs(measure: Measure) -> set[str]:
-    return {name for expression in measure.expressions() for name in expression.results}
-
-
-def _evaluation_order(measures: dict[str, Measure]) -> list[str]:
+def _evaluation_order(cards: dict[str, Card]) -> list[str]:
     try:
-        return list(TopologicalSorter({name: _needs(m) for name, m in measures.items()}).static_order())
+        needs = {name: card.needs & cards.keys() for name, card in cards.items()}
+        return list(TopologicalSorter(needs).static_order())
     except CycleError as error:
         circle = error.args[1]
-        raise InputError(
-            f"{measures[circle[0]].place}: these need each other: {' -> '.join(circle)}"
-        ) from None
-
-
-class _Evaluator:
-    def __init__(self, waveforms: Waveforms, results: dict[str, float]) -> None:
-        self._waveforms, self._results = waveforms, results
-
-    def _options(self, clause: Clause) -> dict[str, Any]:
-        return {key: value.value(self._waveforms, self._results) for key, value in clause.options.items()}
-
-    def _signal(self, clause: Clause, minus: Any = 0.0) -> tuple[Waveforms, str]:
-        """Waveforms that hold just the clause's signal, and its name there."""
-        assert clause.signal is not None
-        time, name = self._waveforms.time, clause.signal.text
-        values = clause.signal.value(self._waveforms, self._results) - minus
-        return Waveforms(time, {name: np.broadcast_to(values, time.shape)}), name
-
-    def _moment(self, clause: Clause) -> float:
-        options = self._options(clause)
-        if "at" in options:
-            return options["at"]
-        level = options["val"]
-        waveforms, name = self._signal(clause, minus=level if np.ndim(level) else 0.0)
-        edge: Any = next((edge for edge in ("rise", "fall") if edge in options), "cross")
-        count = round(float(options.get(edge, 1)))
-        if count < 1 and clause.options[edge].results:
-            raise NotMeasurableError(f"its '{edge}' is {count}, and edges count from 1")
-        return waveforms.when(
-            name, 0.0 if np.ndim(level) else level, edge=edge, count=count, **_span(options)
-        )
-
-    def value(self, measure: Measure) -> float:
-        kind, first, last = measure.kind, measure.clauses[0], measure.clauses[-1]
-        if kind == "param":
-            assert first.signal is not None
-            return first.signal.value(self._waveforms, self._results)
-        if kind == "when":
-            return self._moment(first)
-        if kind == "trig":
-            return self._moment(last) - self._moment(first)
-        waveforms, name = self._signal(first)
-        if kind == "find":
-            return waveforms.at(name, self._moment(last))
-        span = _span(self._options(first))
-        if kind in ("min_at", "max_at"):
-            time, values = waveforms._window(name, **span)
-            extreme = values.min() if kind == "min_at" else values.max()
-            equals = np.abs(values - extreme) <= LEVEL_ROUNDING * np.abs(values).max()
-            return time[equals][-1]  # the last, as in ngspice
-        return getattr(waveforms, kind)(name, **span)
-
-
-def _span(options: dict[str, Any]) -> dict[str, Any]:
-    starts = [float(options[key]) for key in ("from", "td") if key in options]
-    stop = float(options.get("to", 0)) or None  # as in ngspice, to=0 is the end of the run
-    return {"start": max(starts, default=None), "stop": stop}
+        raise InputError(f"{cards[circle[0]].place}: these need each other: {' -> '.join(circle)}") from None

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from cosim._circuit import Floats
 
 Edge = Literal["rise", "fall", "cross"]
+VERBS = {"rise": "rises to", "fall": "falls to", "cross": "crosses"}
 END_ROUNDING = 1e-9  # of the stop time, by which "10n" may miss the last point
 LEVEL_ROUNDING = 1e-12  # of the peak, by which an edge may pass the level at which it stops
 
@@ -25,7 +26,7 @@ class NotMeasurableError(InputError):
     """The waveforms do not do what the measurement looks for."""
 
 
-def _nth(times: Floats, count: int, event: str) -> float:
+def nth(times: Floats, count: int, event: str) -> float:
     if count == 0:
         raise InputError("count starts at 1 for the first crossing, or -1 for the last")
     if abs(count) > len(times):
@@ -136,8 +137,7 @@ class Measurable(ABC):
         """The time of one crossing."""
         level = self._level(signal, level)
         times = self.crossings(signal, level, edge=edge, start=start, stop=stop)
-        verb = {"rise": "rises to", "fall": "falls to", "cross": "crosses"}[edge]
-        return _nth(times, count, f"{signal} {verb} {level:g}")
+        return nth(times, count, f"{signal} {VERBS[edge]} {level:g}")
 
     def delay(
         self, source: str, target: str, level: float | None = None, *, edge: Edge = "cross", count: int = 1
@@ -161,7 +161,7 @@ class Measurable(ABC):
         order = np.argsort(times, kind="stable")
         steps = np.diff((order >= len(lower)).astype(int))  # 1 where a low crossing is followed by a high one
         durations = np.diff(times[order])[_edges(edge, steps > 0, steps < 0)]
-        return _nth(durations, count, f"{signal} makes a full {'edge' if edge == 'cross' else edge}")
+        return nth(durations, count, f"{signal} makes a full {'edge' if edge == 'cross' else edge}")
 
     def _resting_levels(self, signal: str) -> tuple[float, float]:
         """Where the signal spends most time in each half of its range; failing that, its extremes."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -26,9 +27,10 @@ _REMEDY = "run the simulation again, or copy the file again"
 
 
 @dataclass
-class _Header:
+class Header:
     fields: dict[str, str] = field(default_factory=dict)
     names: list[str] = field(default_factory=list)
+    types: list[str] = field(default_factory=list)  # each with what follows it, as in "voltage dims=1"
     binary: bool = False
     wide: bool = False  # in UTF-16
 
@@ -90,8 +92,8 @@ def _decoded(line: bytes) -> str:
         return line.decode("cp1252", "replace")
 
 
-def _read_header(data: bytes, at: int) -> tuple[_Header, int]:
-    header, listing = _Header(), False
+def _read_header(data: bytes, at: int) -> tuple[Header, int]:
+    header, listing = Header(), False
     while end := _LINE_END.search(data, at):
         line, at = _decoded(data[at : end.start()]).strip(), end.end()
         key, _, value = line.partition(":")
@@ -112,6 +114,7 @@ def _read_header(data: bytes, at: int) -> tuple[_Header, int]:
             if len(words) < 2 or words[0] != str(len(header.names)):
                 raise InputError(f"expected variable {len(header.names)}, found '{line[:40]}'; {_REMEDY}")
             header.names.append(words[1])
+            header.types.append(" ".join(words[2:]))
     raise InputError(f"is truncated inside a header; {_REMEDY}")
 
 
@@ -119,7 +122,7 @@ def _truncated(found: int, points: int) -> InputError:
     return InputError(f"is truncated: it holds {found:,} of its {points:,} points; {_REMEDY}")
 
 
-def _read_binary(header: _Header, data: bytes, at: int) -> tuple[list[Floats], int]:
+def _read_binary(header: Header, data: bytes, at: int, wanted: bool) -> tuple[list[Floats], int]:
     points, signals = header.count("no. points"), len(header.names) - 1
     size = 16 if header.flag("complex") else 8
     # LTspice keeps signals in single precision, unless asked for more digits.
@@ -130,8 +133,12 @@ def _read_binary(header: _Header, data: bytes, at: int) -> tuple[list[Floats], i
     end = at + points * row
     if end > len(data):
         raise _truncated((len(data) - at) // row, points)
-    if not header.transient:
+    if not wanted:
         return [], end
+    if size == 16:
+        return list(
+            np.frombuffer(data, "<c16", points * (1 + signals), at).reshape(-1, 1 + signals).T.copy()
+        ), end
     kind = "<f4" if single else "<f8"
     if header.flag("fastaccess"):  # stored by column
         time = np.frombuffer(data, "<f8", points, at)
@@ -143,13 +150,15 @@ def _read_binary(header: _Header, data: bytes, at: int) -> tuple[list[Floats], i
         return [time.astype(float), *values.astype(float, order="C")], end
 
 
-def _read_ascii(header: _Header, data: bytes, at: int) -> tuple[list[Floats], int]:
+def _read_ascii(header: Header, data: bytes, at: int, wanted: bool) -> tuple[list[Floats], int]:
     following = _NEXT_PLOT.search(data, at)
     end = following.start() if following else len(data)
-    if not header.transient:
+    if not wanted:
         return [], end
-    points, width = header.count("no. points"), 1 + len(header.names)
-    words = data[at:end].replace(b"\xc2\xa0", b" ").replace(b"\xa0", b" ").split()
+    parts = 2 if header.flag("complex") else 1
+    points, width = header.count("no. points"), 1 + parts * len(header.names)
+    text = data[at:end].replace(b"\xc2\xa0", b" ").replace(b"\xa0", b" ")
+    words = (text.replace(b",", b" ") if parts == 2 else text).split()
     if len(words) < points * width:
         raise _truncated(len(words) // width, points)
     if len(words) > points * width:
@@ -162,7 +171,8 @@ def _read_ascii(header: _Header, data: bytes, at: int) -> tuple[list[Floats], in
         raise InputError(f"has a value that is not a number ({str(error)[:80]}); {_REMEDY}") from None
     if (astray := np.flatnonzero(table[:, 0] != np.arange(points))).size:
         raise InputError(f"has values missing or out of place at point {astray[0]}; {_REMEDY}")
-    return list(table[:, 1:].T.copy()), end
+    values = table[:, 1:].copy().view(complex) if parts == 2 else table[:, 1:]
+    return list(values.T.copy()), end
 
 
 def _cut_short(last: bytes, previous: bytes) -> bool:
@@ -170,7 +180,7 @@ def _cut_short(last: bytes, previous: bytes) -> bool:
     return len(last.lstrip(b"+-")) < len(previous.lstrip(b"+-"))
 
 
-def _runs(header: _Header, columns: list[Floats]) -> list[Waveforms]:
+def _runs(header: Header, columns: list[Floats]) -> list[Waveforms]:
     time = columns[0]
     if header.from_ltspice:  # the sign bit marks compressed points, and times count from the offset
         try:
@@ -196,25 +206,33 @@ def _runs(header: _Header, columns: list[Floats]) -> list[Waveforms]:
     ]
 
 
-def read_raw(data: bytes) -> list[Waveforms]:
-    """The transient runs in a raw file."""
+def raw_plots(data: bytes, *, only_transient: bool = False) -> Iterator[tuple[Header, list[Floats]]]:
+    """Each plot's header and columns. A plot that is not asked for has no columns."""
     wide = _encoding(data)[0] != "utf-8"
-    data, at = _without_sensitivities(_narrowed(data)), 0
-    runs, others = [], []
+    data, at, any_read = _without_sensitivities(_narrowed(data)), 0, False
     while at < len(data):
         header, at = _read_header(data, at)
         header.wide = wide
-        columns, at = (_read_binary if header.binary else _read_ascii)(header, data, at)
+        wanted = header.transient or not only_transient
+        columns, at = (_read_binary if header.binary else _read_ascii)(header, data, at, wanted)
+        any_read |= wanted
+        yield header, columns
+        while data[at : at + 1] in (b"\n", b"\r", b" ", b"\t"):
+            at += 1
+        if at < len(data) and not _NEXT_PLOT.match(data, at):
+            if not any_read:  # a stepped .dc of LTspice miscounts, and Xyce's .sens adds to one
+                return
+            raise InputError(f"holds more points than its header gives, as an unfinished run does; {_REMEDY}")
+
+
+def read_raw(data: bytes) -> list[Waveforms]:
+    """The transient runs in a raw file."""
+    runs, others = [], []
+    for header, columns in raw_plots(data, only_transient=True):
         if header.transient:
             runs += _runs(header, columns)
         else:
             others.append(header.fields.get("plotname", "unnamed"))
-        while data[at : at + 1] in (b"\n", b"\r", b" ", b"\t"):
-            at += 1
-        if at < len(data) and not _NEXT_PLOT.match(data, at):
-            if not runs:  # a stepped .dc of LTspice miscounts, and Xyce's .sens adds to one
-                break
-            raise InputError(f"holds more points than its header gives, as an unfinished run does; {_REMEDY}")
     if not runs:
         plots = ", ".join(dict.fromkeys(others)) or "nothing"
         raise InputError(f"has no transient plot, only: {plots}; run a .tran")
