@@ -25,7 +25,7 @@ from integrators.devices._junction import (
     reverse_tail,
     safe_exponent,
 )
-from integrators.symbolic import Real, maximum, sqrt, where
+from integrators.symbolic import Real, derivative, maximum, rate, sqrt, where
 
 # fmt: off
 _CARD = Vocabulary(
@@ -42,7 +42,7 @@ _CARD = Vocabulary(
     optional={"tnom", "ns", "bv", "nbv", "eg"},
     inert={
         "kf", "af", "fv_max", "bv_max", "id_max", "te_max", "pd_max", "rth0", "cth0",
-        "iave", "vpk", "ipk", "diss", "minr",  # other simulators' names, which ngspice ignores too
+        "iave", "vpk", "ipk", "diss", "minr", "mfg", "type",  # other simulators', which ngspice ignores too
     },
     aliases={
         "js": "is", "isw": "jsw", "tref": "tnom", "trs1": "trs", "cj0": "cjo", "cj": "cjo", "pb": "vj",
@@ -111,6 +111,17 @@ def _equations(out: Contributions, p: Parameters, effects: _Effects) -> None:
         charge += depletion_charge(voltage, p.cjsw, p.php, p.mjsw, p.fcs * p.php)
     out.current("junction", "c", current)
     out.charge("junction", "c", charge)
+    total = current + rate(charge)
+    out.quantities |= {
+        "vd": voltage,
+        "id": total,
+        "gd": derivative(current, "junction"),
+        "cd": derivative(charge, "junction"),
+        "charge": charge,
+        "qd": charge,
+        "capcur": rate(charge),
+        "p": total * (voltage + p.rs * total),
+    }
 
 
 def _area_and_perimeter(card: Mapping[str, float], instance: Mapping[str, float]) -> tuple[float, float]:
@@ -233,5 +244,5 @@ def junction_diode(
     )
     ohms = drifted("rs", "trs", "trs2") / area
     require_not_negative({"rs": ohms}, "rs")
-    resistor = ("a", "junction", ohms if ohms > _NEGLIGIBLE_OHMS else 0.0)
-    return Device(Model(_equations, ("junction", "c"), effects), p, ("a", "c"), (resistor,))
+    p["rs"] = ohms if ohms > _NEGLIGIBLE_OHMS else 0.0
+    return Device(Model(_equations, ("junction", "c"), effects), p, ("a", "c"), (("a", "junction", p["rs"]),))

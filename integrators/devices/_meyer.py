@@ -20,7 +20,7 @@ from integrators.devices._cards import (
     require_positive,
 )
 from integrators.devices._junction import depletion_charge, exp_then_linear, reverse_tail, safe_exponent
-from integrators.symbolic import Real, independent, maximum, minimum, where
+from integrators.symbolic import Real, derivative, independent, maximum, minimum, rate, where
 
 # fmt: off
 CARD = Vocabulary(
@@ -65,17 +65,34 @@ def _gate_capacitances(vgs: Real, vds: Real, channel: Channel, p: Parameters) ->
     return to_channel * (1 - (1 - source_share) ** 2), to_channel * (1 - source_share**2), to_bulk
 
 
-def _junction(out: Contributions, p: Parameters, side: str, options: Options, cubic_tail: bool) -> None:
+def _junction(out: Contributions, p: Parameters, side: str, options: Options, cubic_tail: bool) -> Real:
+    """Returns its forward current, with that of its charge."""
     voltage = p.polarity * out.voltage("b", f"{side}i")
     saturation, exponent = getattr(p, f"is_{side}"), voltage / p.vt
     growth = exp_then_linear(exponent, safe_exponent(saturation))
     if cubic_tail:
         growth = where(exponent < -3, reverse_tail(exponent), growth)
-    out.current("b", f"{side}i", p.polarity * (saturation * (growth - 1) + p.gmin * voltage))
+    current = saturation * (growth - 1) + p.gmin * voltage
+    out.current("b", f"{side}i", p.polarity * current)
+    charge: Real = 0.0
     if options.junction_capacitance:
-        bottom = depletion_charge(voltage, getattr(p, f"cj_{side}"), p.pb, p.mj, p.fc * p.pb)
-        sidewall = depletion_charge(voltage, getattr(p, f"cjsw_{side}"), p.pb, p.mjsw, p.fc * p.pb)
-        out.charge("b", f"{side}i", p.polarity * (bottom + sidewall))
+        charge = depletion_charge(voltage, getattr(p, f"cj_{side}"), p.pb, p.mj, p.fc * p.pb)
+        charge += depletion_charge(voltage, getattr(p, f"cjsw_{side}"), p.pb, p.mjsw, p.fc * p.pb)
+        out.charge("b", f"{side}i", p.polarity * charge)
+    out.quantities[f"cb{side}"] = p.polarity * derivative(charge, "b")
+    return current + rate(charge)
+
+
+def _gate(out: Contributions, p: Parameters, options: Options, intrinsic: Mapping[str, Real]) -> list[Real]:
+    """Returns the currents to the terminals of `intrinsic`, which holds Meyer's capacitance to each."""
+    currents = []
+    for terminal, farads in intrinsic.items():
+        total = getattr(p, f"cg{terminal[0]}o") + farads
+        if options.gate_capacitance:
+            out.capacitance("g", terminal, total)
+        out.quantities[f"cg{terminal[0]}"] = total
+        currents.append(total * rate(p.polarity * out.voltage("g", terminal)))
+    return currents
 
 
 def contribute(
@@ -94,13 +111,22 @@ def contribute(
     channel = channel_at(vgs, vds, vbs)
     out.threshold = channel.turn_on
     out.current("di", "si", where(forward, p.polarity, -p.polarity) * channel.current)
-    for side in "ds":
-        _junction(out, p, side, options, cubic_tail)
-    if options.gate_capacitance:
-        to_source, to_drain, to_bulk = _gate_capacitances(vgs, vds, channel, p)
-        out.capacitance("g", "si", p.cgso + where(forward, to_source, to_drain))
-        out.capacitance("g", "di", p.cgdo + where(forward, to_drain, to_source))
-        out.capacitance("g", "b", p.cgbo + to_bulk)
+    ibd, ibs = (_junction(out, p, side, options, cubic_tail) for side in "ds")
+    to_source, to_drain, to_bulk = _gate_capacitances(vgs, vds, channel, p)
+    by_pin = {"si": where(forward, to_source, to_drain), "di": where(forward, to_drain, to_source)}
+    igs, igd, igb = _gate(out, p, options, by_pin | {"b": to_bulk})
+    drain = where(forward, channel.current, -channel.current) - ibd  # ngspice books all of igd to the source
+    out.quantities |= {
+        "id": drain,
+        "ig": igs + igd + igb,
+        "is": -drain - ibd - ibs - igs - igd,
+        "ib": ibd + ibs - igb,
+        "ibd": ibd,
+        "ibs": ibs,
+        "vbd": p.polarity * out.voltage("b", "di"),
+        "von": p.polarity * channel.turn_on,
+        "vdsat": p.polarity * channel.saturation_voltage,
+    }
 
 
 def _process(

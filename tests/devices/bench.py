@@ -116,6 +116,15 @@ def intrinsic_charge_error(kind, card, instance, biases, temperature=27.0):
     return abs(ours - theirs).max() / abs(theirs).max()
 
 
+def quantities_in_ngspice(kind, card, instance, biases, names, temperature=27.0):
+    """`@device[name]` at each bias. A sweep of one point makes ngspice work out the charges too."""
+    spelled = {name: [f"@{LETTERS[kind]}{k}_0[{name}]" for k in range(len(biases))] for name in names}
+    commands = [*(f".save {' '.join(row)}" for row in spelled.values()), ".ac lin 1 1 1"]
+    point, _ = _run(kind, card, instance, biases, temperature, [0], commands)
+    point = {re.search(r"@.*\]", name)[0]: value for name, value in point.items() if "@" in name}
+    return {name: np.array([point[each] for each in row]) for name, row in spelled.items()}
+
+
 def _node_numbers(device):
     """Pins first, then inner nodes. Terminals joined by zero ohms share a number."""
     number = {pin: k for k, pin in enumerate(device.pins)}
@@ -143,24 +152,33 @@ def _stamp(device, number, voltages):
     return current, conductance, capacitance
 
 
-def in_kernel(device, biases):
-    """Solves for the inner nodes by Newton's method, then eliminates them."""
+def settled(device, biases):
+    """The voltage of each terminal, the inner ones by Newton's method."""
     number, pins = _node_numbers(device), len(device.pins)
     voltages = np.zeros((len(biases), max(number.values()) + 1))
     for name, k in number.items():
         voltages[:, k] = biases[:, device.pins.index(name[0]) if name[0] in device.pins else 0]
     for _ in range(200):
-        current, conductance, capacitance = _stamp(device, number, voltages)
+        current, conductance, _ = _stamp(device, number, voltages)
         step = np.linalg.solve(conductance[:, pins:, pins:], current[:, pins:, None])[..., 0]
         if np.all(abs(step) < 1e-13):
-            break
+            return {name: voltages[:, k] for name, k in number.items()}
         voltages[:, pins:] -= np.clip(step, -0.1, 0.1)
-    else:
-        raise AssertionError("the inner nodes did not settle")
+    raise AssertionError("the inner nodes did not settle")
+
+
+def in_kernel(device, biases):
+    """Solves for the inner nodes, then eliminates them."""
+    number, pins = _node_numbers(device), len(device.pins)
+    voltages = np.zeros((len(biases), max(number.values()) + 1))
+    for name, volts in settled(device, biases).items():
+        voltages[:, number[name]] = volts
+    current, conductance, capacitance = _stamp(device, number, voltages)
+    step = np.linalg.solve(conductance[:, pins:, pins:], current[:, pins:, None])[..., 0]
     y = conductance + 1j * OMEGA * capacitance
     inner = y[:, :pins, pins:] @ np.linalg.solve(y[:, pins:, pins:], y[:, pins:, :pins])
-    settled = current[:, :pins] - (conductance[:, :pins, pins:] @ step[..., None])[..., 0]
-    return Measured(settled, y[:, :pins, :pins] - inner)
+    at_pins = current[:, :pins] - (conductance[:, :pins, pins:] @ step[..., None])[..., 0]
+    return Measured(at_pins, y[:, :pins, :pins] - inner)
 
 
 def errors(ours, theirs):

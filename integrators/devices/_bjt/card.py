@@ -73,7 +73,7 @@ def read(polarity: float, given: Mapping[str, float]) -> dict[str, float]:
     for name in ("ise", "isc"):
         if card[name] > _LARGEST_LEAKAGE:
             card[name] *= card["is"]
-    card.setdefault("rbm", card["rb"])
+    card["rbm"] = card.get("rbm", card["rb"]) if card["rb"] else 0.0
     card.setdefault("cn", 2.42 if polarity > 0 else 2.2)
     card.setdefault("d", 0.87 if polarity > 0 else 0.52)
     return card | {"fc": min(card["fc"], 0.9999), "nkf": min(card["nkf"], 1.0)}

@@ -135,7 +135,11 @@ def equations(out: Contributions, p: Parameters, options: Options) -> None:
 
     collector = transport - to_collector - rate(qbc + owed)
     base = to_emitter + to_collector + rate(qbe + qbc)
+    emitter_drop = p.re * (collector + base)
+    to_base = vbe + emitter_drop + base / base_conductance
+    across = p.polarity * out.voltage("cx" if options.quasi_saturation else "ci", "ei")
     out.quantities |= {
+        "p": abs(collector * (across + emitter_drop + p.rc * collector)) + abs(base * to_base),
         "vbe": vbe,
         "vbc": vbc,
         "qbe": qbe,

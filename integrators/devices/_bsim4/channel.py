@@ -24,6 +24,7 @@ class Channel(NamedTuple):
 
     current: Real
     impact_current: Real  # from the drain to the body
+    vdsat: Real
     vds_effective: Real  # vds, limited to the saturation voltage
     per_bulk_factor: Real  # 1 / Abulk at zero overdrive, as the charge model uses it
     gate_conductance: Real  # of the distributed channel, seen from the gate
@@ -170,4 +171,4 @@ def channel_state(s: Surface, p: Parameters, options: Options) -> Channel:
     current *= 1 + body_effect
     current *= _source_end_limit(current / (capacitance * width * s.overdrive), p)
     gate_conductance = p.xrcrg1 * (p.xrcrg2 * p.vt * beta + conductance * (1 + body_effect))
-    return Channel(current, impact_current, vds, per_bulk_cv, gate_conductance)
+    return Channel(current, impact_current, sat.voltage, vds, per_bulk_cv, gate_conductance)

@@ -38,6 +38,14 @@ def _intrinsic(out: Contributions, body: str, p: Parameters, options: Options) -
     surface = surface_state(vgs, vds, vbs, p)
     channel = channel_state(surface, p, options)
     out.threshold = surface.threshold
+    out.quantities |= {
+        "vdsat": channel.vdsat,
+        "vdseff": channel.vds_effective,
+        "vgsteff": surface.overdrive,
+        "isub": p.nf * channel.impact_current,
+        "weff": p.weff,
+        "leff": p.leff,
+    }
 
     fingers = p.polarity * p.nf
     out.current("di", "si", where(forward, fingers, -fingers) * channel.current)
@@ -48,6 +56,8 @@ def _intrinsic(out: Contributions, body: str, p: Parameters, options: Options) -
         out.current("gi", "di", fingers * where(forward, gate.to_drain, gate.to_source))
         out.current("gi", "si", fingers * where(forward, gate.to_source, gate.to_drain))
         out.current("gi", body, fingers * gate.to_body)
+        for name, amperes in (("igcs", gate.to_source), ("igcd", gate.to_drain), ("igb", gate.to_body)):
+            out.quantities[name] = p.nf * amperes
     if options.drain_share is not None:
         charges = intrinsic_charges(surface, vbs, channel.per_bulk_factor, p, options)
         area = fingers * p.weff_cv * p.leff_cv
@@ -76,11 +86,14 @@ def _extrinsic(out: Contributions, side: str, other: str, body: str, p: Paramete
     overlap = overlap_charge(independent(bias(electrode)), side, p, options)
     out.charge(electrode, inner, fingers * p.weff_cv * overlap)
     if options.gate_tunnelling:
-        out.current("gi", inner, fingers * overlap_current(independent(bias("gi")), side, p))
+        tunnelling = overlap_current(independent(bias("gi")), side, p)
+        out.current("gi", inner, fingers * tunnelling)
+        out.quantities[f"ig{side}"] = p.nf * tunnelling
     if options.gidlmod is not None:
         gate = after_poly_depletion(independent(bias("gi", f"{other}i")), p)
         leakage = gate_induced_leakage(bias(inner, f"{other}i"), gate, bias(body), side, p, options.gidlmod)
         out.current(inner, body, fingers * leakage)
+        out.quantities[f"igi{side}l"] = p.nf * leakage
     if options.rdsmod:
         excess = bias("gi") - p.vfbsd
         overdrive = 0.5 * (excess + sqrt(excess * excess + 1e-4))
@@ -95,6 +108,7 @@ def equations(out: Contributions, _: Parameters, options: Options) -> None:
     p = Parameters()
     vars(p).update(dict.fromkeys(options.zeros, 0.0))  # whatever they multiply then folds away
     body = "bi" if options.body_network else "b"
+    out.quantities |= dict.fromkeys(("igcs", "igcd", "igb", "igs", "igd", "igisl", "igidl"), 0.0)
     _intrinsic(out, body, p, options)
     _extrinsic(out, "s", "d", body, p, options)
     _extrinsic(out, "d", "s", body, p, options)

@@ -1,0 +1,152 @@
+"""What a device reports about itself, as in `@m1[gm]`, under ngspice's names and signs.
+
+A model puts symbolic values in `Contributions.quantities`, where it may use `derivative` and `rate`. A
+MOSFET need only state `threshold` and `quantities["vdsat"]`: `devices/_mosfet_quantities.py` reads the rest
+off its branches. They are computed here with NumPy, when asked for, so the kernels know nothing of them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from integrators._compile.derivatives import Gradient, gradients
+from integrators.device import Contributions, Device, Model, Parameters
+from integrators.devices._mosfet_quantities import mosfet_quantities
+from integrators.symbolic import Real, Value, apply, in_order, leaf
+
+_CURRENTS = ("id", "is", "ig", "ib"), ("ic", "ie", "ib", "is")  # of a diode or MOSFET, and of a BJT
+_NOT_MULTIPLIED = ("v", "weff", "leff")  # by how the name starts
+_FEW_POINTS = 256  # up to which what one quantity computes is kept for the next
+_CHUNK = 16384  # points at a time, so that the arrays stay in the processor's cache
+
+_ON_ARRAYS: dict[str, Callable[..., Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "neg": np.negative,
+    "reciprocal": np.reciprocal,
+    "<": lambda a, b: 1.0 * (a < b),
+    "<=": lambda a, b: 1.0 * (a <= b),
+    "==": lambda a, b: 1.0 * (a == b),
+    "select": lambda flag, a, b: (a if flag else b) if isinstance(flag, float) else np.where(flag != 0, a, b),
+    "exp": lambda a: np.exp(np.minimum(np.maximum(a, -700.0), 700.0)),
+    "independent": lambda a: a,
+    "held": lambda a: a,
+    **{name: getattr(np, name) for name in ("abs", "sqrt", "log", "tan")},
+}
+
+
+class _Step(NamedTuple):
+    node: Value
+    spent: list[Value]  # the operands that no later step reads
+
+
+@cache
+def _stated(model: Model) -> dict[str, Real]:
+    out = Contributions({name: leaf("voltage", name) for name in model.terminals}, dict(model.ties))
+    model.equations(out, Parameters(), model.options)
+    return mosfet_quantities(out, model.terminals) if "vdsat" in out.quantities else out.quantities
+
+
+@cache
+def _gradient(value: Real) -> Gradient:
+    return gradients([value])[0]
+
+
+def _worked_out(root: Real) -> Real:
+    """With each `derivative` and `rate` replaced by its formula."""
+    replaced: dict[Real, Real] = {}
+    for node in in_order([root]):
+        if node.op == "derivative":
+            replaced[node] = _gradient(node.operands[0]).get(leaf("voltage", node.name), 0.0)
+        elif node.op == "rate":
+            slopes = _gradient(node.operands[0]).items()
+            replaced[node] = sum(slope * leaf("rate", voltage.name) for voltage, slope in slopes)
+        elif any(operand in replaced for operand in node.operands):
+            replaced[node] = apply(node.op, *(replaced.get(operand, operand) for operand in node.operands))
+    return replaced.get(root, root)
+
+
+@cache
+def _program(model: Model, name: str) -> tuple[Real, list[_Step]]:
+    root = _worked_out(_stated(model)[name])
+    steps = [_Step(node, []) for node in in_order([root])]
+    last_reader = {a: step for step in steps for a in step.node.operands if isinstance(a, Value)}
+    for operand, step in last_reader.items():
+        step.spent.append(operand)
+    return root, steps
+
+
+class _Quantities(Mapping[str, NDArray[np.float64]]):
+    def __init__(
+        self, device: Device, inputs: Mapping[tuple[str, str], ArrayLike], multiplier: float
+    ) -> None:
+        self._device, self._multiplier = device, multiplier
+        arrays = np.broadcast_arrays(*(np.asarray(values, float) for values in inputs.values()))
+        self._shape, self._size = arrays[0].shape, arrays[0].size
+        self._inputs = {key: array.ravel() for key, array in zip(inputs, arrays, strict=True)}
+        self._kept: dict[Real, Any] = {}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_stated(self._device.model))
+
+    def __len__(self) -> int:
+        return len(_stated(self._device.model))
+
+    def __contains__(self, name: object) -> bool:
+        return name in _stated(self._device.model)
+
+    def __getitem__(self, name: str) -> NDArray[np.float64]:
+        root, steps = _program(self._device.model, name)
+        values = np.empty(self._size)
+        with np.errstate(all="ignore"):  # the arm of a `where` that is not taken may hold anything
+            for first in range(0, self._size, _CHUNK):
+                points = slice(first, first + _CHUNK)
+                values[points] = self._run(steps, points).get(root, root)
+        if not name.startswith(_NOT_MULTIPLIED):
+            values *= self._multiplier
+        return values.reshape(self._shape)
+
+    def _run(self, steps: list[_Step], points: slice) -> dict[Real, Any]:
+        keep = self._size <= _FEW_POINTS
+        known = self._kept if keep else {}
+        for node, spent in steps:
+            if node in known:
+                continue
+            if node.operands:
+                known[node] = _ON_ARRAYS[node.op](*[known.get(a, a) for a in node.operands])
+            elif node.op == "parameter":
+                known[node] = float(self._device.parameters[node.name])
+            else:
+                known[node] = self._inputs[node.op, node.name][points]
+            for operand in () if keep else spent:
+                del known[operand]
+        return known
+
+
+def quantities(
+    device: Device,
+    voltages: Mapping[str, ArrayLike],
+    multiplier: float = 1.0,
+    rates: Mapping[str, ArrayLike] | None = None,
+) -> Mapping[str, NDArray[np.float64]]:
+    """Each quantity of `multiplier` devices in parallel, computed when it is looked up.
+
+    `voltages` are by the model's terminal, and broadcast together. In a transient, `rates` are their time
+    derivatives, by which a diode's, a BJT's and a level 1 to 3 MOSFET's currents include their charges'.
+    """
+    inputs: dict[tuple[str, str], ArrayLike] = {}
+    for name in device.model.terminals:
+        inputs["voltage", name], inputs["rate", name] = voltages[name], rates[name] if rates else 0.0
+    return _Quantities(device, inputs, multiplier)
+
+
+def saved_currents(device: Device) -> tuple[str, ...]:
+    """The quantities that `.option savecurrents` saves."""
+    stated = _stated(device.model)
+    return tuple(name for name in _CURRENTS["ic" in stated] if name in stated)
