@@ -186,6 +186,18 @@
     }), CONFIG);
   }
 
+  // What one `plot` command of a script asks for. Its x need not rise, so every stored point is drawn.
+  function curves(figure, data) {
+    const unpack = unpacker(data.arrays);
+    const traces = data.curves.map(({ name, points }, index) => {
+      const [x, y] = unpack(points).map((values) => Array.from(values));
+      return { name: literal(name), x, y, mode: x.length > 1 ? "lines" : "markers", line: { width: 1.6, color: colour(index) } };
+    });
+    const titled = (text, log) => axis("", { type: log ? "log" : "linear", title: { text: literal(text), standoff: 14 } });
+    const axes = { xaxis: titled(data.x, data.logarithmic), yaxis: titled(data.y, false) };
+    Plotly.newPlot(figure.querySelector(".plot"), traces, layout({ showlegend: true, hovermode: "closest", ...axes }), CONFIG);
+  }
+
   // A line joins the runs that differ in the chosen condition alone. Seeds have no order, so they are counted.
   function spread(figure, data, tools) {
     const menu = (label, names) => {
@@ -230,7 +242,7 @@
     draw();
   }
 
-  const KINDS = { signals, overlay, comparison, errors, spread };
+  const KINDS = { signals, overlay, comparison, errors, curves, spread };
   const watcher = new IntersectionObserver((entries) => {
     for (const { target, isIntersecting } of entries) {
       if (!isIntersecting) continue;

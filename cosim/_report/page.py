@@ -9,9 +9,10 @@ from pathlib import Path
 from cosim import __version__
 from cosim._errors import InputError
 from cosim._files import PathLike, check_writable, is_device, write_text
+from cosim._plots import Plot
 from cosim._report.curves import PAGE_POINTS
 from cosim._report.markup import Markup, badge, join, note, tag
-from cosim._report.signals import comparison_section, runs_section
+from cosim._report.signals import comparison_section, plots_section, runs_section
 from cosim._report.tables import headline_facts, networks_section, phases_section, results_section, tiles
 from cosim._statistics import Statistics
 from cosim._waveforms import Comparison, Waveforms
@@ -42,18 +43,20 @@ def write_report(
     facts: Mapping[str, object] | None = None,
     notes: Sequence[str] = (),
     passed: bool | None = None,
+    plots: Sequence[Plot] = (),
+    measurements: Mapping[str, float] | None = None,
 ) -> None:
     """Write one HTML page with a section for each argument that is given.
 
     Several `waveforms`, by name, are overlaid; a single one brings its own statistics and measurements.
     `facts` are headline figures and `notes` sentences below them. `passed` is the verdict; by default
-    that of the comparisons. `sections` are ready made, and come first.
+    that of the comparisons. `sections` are ready made, and come first. Each of `plots` is a figure.
     """
     check_report_path(path)
     cases = comparisons or {}
-    measurements: dict[str, float] = {}
     if isinstance(waveforms, Waveforms):
-        statistics, measurements = statistics or waveforms.statistics, waveforms.measurements
+        statistics = statistics or waveforms.statistics
+        measurements = {**waveforms.measurements, **(measurements or {})}
         waveforms = {"": waveforms}
     if isinstance(statistics, Statistics):
         facts = {**(facts or {}), **headline_facts(statistics)}
@@ -67,6 +70,8 @@ def write_report(
         sections.append(comparison_section(name, case, points, expanded=len(cases) == 1 or not case.passed))
     if waveforms:
         sections.append(runs_section(waveforms, points))
+    if plots:
+        sections.append(plots_section(plots))
     if measurements:
         records = [{"Name": name, "Value": value} for name, value in measurements.items()]
         sections.append(results_section("Measurements", records))

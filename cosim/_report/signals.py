@@ -1,23 +1,28 @@
-"""The parts of a page that show waveforms: one run, overlaid runs, and comparisons."""
+"""The parts of a page that show waveforms: one run, overlaid runs, a script's plots, and comparisons."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from cosim._report.curves import Curves
 from cosim._report.markup import Markup, badge, bar, chart, join, note, row, table, tag
 from cosim._waveforms.comparing import allowed_band, error_trace
+from cosim._waveforms.panels import panel_of
 from cosim._waveforms.units import unit_of
 
 if TYPE_CHECKING:
+    from cosim._plots import Plot
     from cosim._waveforms import Comparison, Waveforms
     from cosim._waveforms.comparison import Difference
 
 MOST_CURVES = 1000
 MOST_COMPARED = 24
+MOST_PLOTS = 50
+MOST_IN_A_PLOT = 24
 MOST_ROWS = 500
+POINTS_IN_A_PLOT = 20_000  # of each curve, all of which the browser draws
 CURVES_PER_COMPARED = 5  # result, reference, error and the band's two edges
 
 
@@ -45,6 +50,28 @@ def runs_section(runs: Mapping[str, Waveforms], points: int) -> Markup:
         chart("signals" if len(runs) == 1 else "overlay", data) if shown else note("No signal was saved.")
     )
     return tag("section", tag("h2", "Waveforms"), figure, _limits(len(shown), len(names), curves))
+
+
+def plots_section(plots: Sequence[Plot]) -> Markup:
+    """A figure for each plot, or a table if it holds single values."""
+    parts = []
+    for plot in plots[:MOST_PLOTS]:
+        parts.append(tag("h3", plot.name or plot.analysis))
+        if all(len(vector.values) == 1 for vector in plot.vectors.values()):
+            values = [[name, f"{vector.values[0]:.6g}"] for name, vector in plot.vectors.items()]
+            parts.append(table(["Name", "Value"], map(row, values[:MOST_ROWS])))
+            parts += [note(f"These are the first {MOST_ROWS} of {len(values):,}.")] * (
+                len(values) > MOST_ROWS
+            )
+            continue
+        panel, curves = panel_of(plot, MOST_IN_A_PLOT), Curves(POINTS_IN_A_PLOT)
+        lines = [{"name": name, "points": curves.add(x, y)} for name, x, y in panel.curves]
+        axes = {"x": panel.x_label, "y": panel.y_label, "logarithmic": panel.logarithmic}
+        parts.append(chart("curves", {"arrays": curves.arrays, "curves": lines, **axes}))
+        parts.append(_limits(len(lines), panel.signals, curves))
+    if len(plots) > MOST_PLOTS:
+        parts.append(note(f"Only the first {MOST_PLOTS} of {len(plots):,} plots are drawn."))
+    return tag("section", tag("h2", "Plots"), *parts)
 
 
 def _signal_row(difference: Difference, index: int | None) -> Markup:

@@ -7,10 +7,12 @@ from cosim._vectors.names import raw_name, waveforms_of
 from cosim._vectors.printing import listing_text, print_text
 from cosim._vectors.raw_files import read_plots, write_plot
 from cosim._vectors.spectra import linearized, spectrum
+from cosim._waveforms.plotting import draw_plots
 
 __all__ = [
     "FUNCTIONS",
     "Measurement",
+    "draw_plots",
     "functions_in_degrees",
     "linearized",
     "listing_text",

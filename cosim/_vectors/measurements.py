@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from cosim._errors import InputError, warn
+from cosim._errors import InputError
 from cosim._plots import Plot, Vector
 from cosim._vectors.names import axis_of, values_of
 from cosim._vectors.printing import MOST_DIGITS
 from cosim._vectors.variables import NONE_SET, Variables, whole
-from cosim._waveforms.meas import readings
-from cosim._waveforms.meas_syntax import ANALYSES, OVER_A_WINDOW, parse_measure
+from cosim._waveforms.meas import read_cards, readings
+from cosim._waveforms.meas_syntax import ANALYSES, parse_measure
 from cosim._waveforms.meter import Meter, Reading
 
 if TYPE_CHECKING:
@@ -65,13 +65,11 @@ def measure(
         values = np.real((stored or evaluate(text)).values)
         return values[0] if len(values) == 1 else values
 
-    found = parse_measure(words, strict=False)
+    found = parse_measure(words, like_ngspice=True)
     if found is None or plot.analysis not in ANALYSES:
         raise InputError(
             f"meas works on the plots of {', '.join(ANALYSES)}; run one, or choose it with setplot"
         )
-    if found.kind in OVER_A_WINDOW and found.clauses[0].options.pop("td", ""):
-        warn(f"the measurement '{found.name}' ignores td, as in ngspice; write from= instead")
     return _measurement(found.name, Meter(plot.analysis, axis_of(plot), value).read(found), variables)
 
 
@@ -82,9 +80,8 @@ def measure_cards(
     if not cards or plot.analysis not in ANALYSES:
         return []
     measurements = []
-    for card, reading in readings(
-        cards, plot.analysis, axis_of(plot), lambda name: _signal(plot, name, variables), earlier
-    ):
+    own = read_cards(cards, like_ngspice=True).get(plot.analysis, {})
+    for card, reading in readings(own, axis_of(plot), lambda name: _signal(plot, name, variables), earlier):
         name, kind = card.measure.name, card.measure.kind
         if math.isnan(reading.value):
             line = f"{name:20}=   failed" if kind == "param" else f" {card.text} failed!\n"

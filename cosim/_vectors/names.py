@@ -18,8 +18,12 @@ PLOTNAMES = {"sp": "Spectrum", "const": "constants", **DESCRIPTIONS}
 _WRAPPED = re.compile(r"([vi])\(([^()]+)\)")
 
 
+class Linearized(Plot):
+    """A transient at even steps."""
+
+
 def plotname(plot: Plot) -> str:
-    return PLOTNAMES.get(plot.analysis, plot.analysis)
+    return PLOTNAMES.get(plot.analysis, plot.analysis) + " (linearized)" * isinstance(plot, Linearized)
 
 
 def raw_name(name: str, vector: Vector) -> str:

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from cosim._plots import Plot, Vector
-from cosim._vectors.names import plotname
+from cosim._vectors.names import Linearized, plotname
 from cosim._vectors.variables import NONE_SET, Variables, is_set, whole
 
 Named = Sequence[tuple[str, Vector]]
@@ -49,10 +49,12 @@ def _tables(named: Named, plot: Plot, variables: Variables, width: int) -> Itera
         complex_ = np.iscomplexobj(vector.values) or (name == "frequency" and plot.analysis == "ac")
         return COLUMN * (1 + complex_)
 
+    derived = isinstance(plot, Linearized) or plot.analysis == "sp"  # whose scale ngspice leaves out
+    scale = None if derived or is_set(variables, "noprintscale") else plot.scale
     left = list(named)
     while left:
-        if plot.scale not in (None, left[0][0]) and not is_set(variables, "noprintscale"):
-            left.insert(0, (str(plot.scale), plot.vectors[str(plot.scale)]))
+        if scale and scale != left[0][0]:
+            left.insert(0, (scale, plot.vectors[scale]))
         ends = TAB + np.cumsum([room(*column) for column in left[: width // COLUMN + 2]])
         count = max(int((ends <= width).sum()), 2)
         yield left[:count]

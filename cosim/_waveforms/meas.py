@@ -81,27 +81,22 @@ def statements_of(lines: str) -> list[Statement]:
     return statements
 
 
-def check_measures(statements: Sequence[Statement]) -> set[str]:
+def check_measures(statements: Sequence[Statement], *, like_ngspice: bool = False) -> set[str]:
     """Raise an InputError for every line that is wrong, or else return the signals that they need."""
-    analyses = _cards(statements).values()
+    analyses = read_cards(statements, like_ngspice=like_ngspice).values()
     return {name for cards in analyses for card in cards.values() for name in card.signals()}
 
 
 def measure(waveforms: Waveforms, statements: Sequence[Statement]) -> dict[str, float]:
     """Each transient measurement by name."""
-    found = readings(statements, "tran", waveforms.time, waveforms.__getitem__)
+    found = readings(read_cards(statements).get("tran", {}), waveforms.time, waveforms.__getitem__, {})
     return {card.measure.name: reading.value for card, reading in found}
 
 
 def readings(
-    statements: Sequence[Statement],
-    analysis: str,
-    axis: Floats,
-    signals: Signals,
-    earlier: Mapping[str, float] = {},
+    cards: dict[str, Card], axis: Floats, signals: Signals, earlier: Mapping[str, float]
 ) -> list[tuple[Card, Reading]]:
     """The lines of one analysis, in the deck's order. They may use the `earlier` results of others."""
-    cards = _cards(statements).get(analysis, {})
     results, found = dict(earlier), {}
     for name in _evaluation_order(cards):
         found[name] = cards[name].read(axis, signals, results)
@@ -109,13 +104,13 @@ def readings(
     return [(card, found[name]) for name, card in cards.items()]
 
 
-def _cards(statements: Sequence[Statement]) -> dict[str, dict[str, Card]]:
+def read_cards(statements: Sequence[Statement], *, like_ngspice: bool = False) -> dict[str, dict[str, Card]]:
     """The lines by analysis and name."""
     analyses: dict[str, dict[str, Card]] = {}
     problems = []
     for statement in statements:
         try:
-            if found := parse_measure(statement.text):
+            if found := parse_measure(statement.text, like_ngspice=like_ngspice):
                 cards = analyses.setdefault(found.analysis, {})
                 if found.name in cards:
                     raise InputError(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
-from cosim._errors import InputError, nearest_hint
+from cosim._errors import InputError, nearest_hint, warn
 
 ANALYSES = ("tran", "dc", "ac", "sp")
 EDGES = ("rise", "fall", "cross")
@@ -93,12 +93,13 @@ class _Words:
         return [first, self.event()]
 
 
-def parse_measure(text: str, *, strict: bool = True) -> Measure | None:
+def parse_measure(text: str, *, like_ngspice: bool = False) -> Measure | None:
     """The measurement, or None if its analysis has nothing to measure along.
 
-    Unless `strict`, an option may stand where it means nothing, and of two the later counts, as in ngspice.
+    `like_ngspice` lets an option stand twice or where it means nothing, as `td` does on a span, and
+    shares a single `from` between trig and targ.
     """
-    words = _Words(text.lower(), strict)
+    words = _Words(text.lower(), strict=not like_ngspice)
     if words.left and words.left[0].startswith(".meas"):
         words.left.pop(0)
     if words.accept("noise") or words.accept("op"):
@@ -112,4 +113,9 @@ def parse_measure(text: str, *, strict: bool = True) -> Measure | None:
     clauses = words.clauses(kind)
     if words.left:
         raise InputError(f"unexpected '{words.left[0]}'; remove it")
+    if like_ngspice and kind in OVER_A_WINDOW and clauses[0].options.pop("td", ""):
+        warn(f"the measurement '{name}' ignores td, as in ngspice; write from= instead")
+    if like_ngspice and (start := (clauses[0].options | clauses[-1].options).get("from")):
+        for clause in clauses:
+            clause.options.setdefault("from", start)
     return Measure(analysis, name, kind, clauses)

@@ -5,7 +5,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -53,8 +52,7 @@ class Meter:
         if kind == "when":
             return Reading(self._moment(first))
         if kind == "trig":
-            shared = {"from": start} if (start := (first.options | last.options).get("from")) else {}
-            trig, targ = (self._moment(replace(c, options=shared | c.options)) for c in (first, last))
+            trig, targ = self._moment(first), self._moment(last)
             return Reading(targ - trig, {"targ": targ, "trig": trig})
         if kind in ("find", "deriv"):
             return Reading(self._at(first, self._moment(last), slope=kind == "deriv"))

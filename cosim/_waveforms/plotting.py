@@ -11,6 +11,7 @@ import numpy as np
 
 from cosim._errors import InputError
 from cosim._files import PathLike, check_writable, replacing
+from cosim._waveforms.panels import panel_of
 from cosim._waveforms.thinning import extremes
 from cosim._waveforms.units import scale_for, unit_of
 
@@ -19,11 +20,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from cosim._circuit import Floats
+    from cosim._plots import Plot
     from cosim._waveforms.comparison import Comparison
     from cosim._waveforms.waveforms import Waveforms
 
 PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 MOST_SIGNALS = 12
+MOST_PANELS = 12
 COLUMNS = 2000
 
 
@@ -34,7 +37,7 @@ def check_picture_path(path: PathLike) -> None:
     check_writable(path)
 
 
-def _figure(panels: int, title: str) -> tuple[Figure, list[Axes]]:
+def _figure(panels: int, title: str, *, sharex: bool = True) -> tuple[Figure, list[Axes]]:
     # Without pyplot there is no window, no global state and no backend to choose.
     from matplotlib.figure import Figure
     from matplotlib.ticker import EngFormatter
@@ -45,7 +48,7 @@ def _figure(panels: int, title: str) -> tuple[Figure, list[Axes]]:
             return picture.getvalue()
 
     figure = NotebookFigure(figsize=(9, 1.6 + 2.2 * panels), dpi=120, layout="constrained")
-    axes = list(figure.subplots(panels, sharex=True, squeeze=False)[:, 0])
+    axes = list(figure.subplots(panels, sharex=sharex, squeeze=False)[:, 0])
     for panel in axes:
         panel.grid(alpha=0.25)
         panel.margins(x=0)
@@ -87,6 +90,28 @@ def plot_waveforms(waveforms: Waveforms, path: PathLike | None, signals: Sequenc
             panel.plot(time, values, "-" if index < 10 else "--", linewidth=1.2, label=_literal(name))
         panel.set_ylabel("voltage (V)" if unit == "V" else "current (A)")
     axes[-1].set_xlabel(f"time ({prefix}s)")
+    return _finish(figure, path)
+
+
+def draw_plots(plots: Sequence[Plot], path: PathLike | None) -> Figure:
+    """A panel for each plot, each with its own x axis."""
+    from matplotlib.ticker import EngFormatter
+
+    title = plots[0].title.lstrip("* ")[:80] if plots else "nothing was plotted"
+    if len(plots) > MOST_PANELS:
+        title += f" (first {MOST_PANELS} of {len(plots):,} plots)"
+    figure, axes = _figure(min(max(len(plots), 1), MOST_PANELS), title, sharex=False)
+    for plot, drawn in zip(plots, axes, strict=False):
+        panel = panel_of(plot, MOST_SIGNALS)
+        for index, (name, x, y) in enumerate(panel.curves):
+            kept = extremes(x, y, COLUMNS)
+            style = "o" if len(x) == 1 else "-" if index < 10 else "--"
+            drawn.plot(x[kept], y[kept], style, linewidth=1.2, label=_literal(name))
+        part = f" (first {MOST_SIGNALS} of {panel.signals:,} signals)" * (panel.signals > MOST_SIGNALS)
+        drawn.set_title(_literal(plot.name + part), loc="right", fontsize=9)
+        drawn.set(xlabel=_literal(panel.x_label), ylabel=_literal(panel.y_label))
+        drawn.set_xscale("log" if panel.logarithmic else "linear")
+        drawn.xaxis.set_major_formatter(EngFormatter(sep=""))
     return _finish(figure, path)
 
 

@@ -17,6 +17,8 @@ def extremes(time: Floats, values: Floats, columns: int) -> Indices:
     """
     if len(time) <= 4 * columns:
         return np.arange(len(time))
+    if not (time[1:] >= time[:-1]).all():  # a falling or repeated sweep, or one signal against another
+        time = np.arange(len(time), dtype=float)
     starts = np.unique(np.searchsorted(time, np.linspace(time[0], time[-1], columns, endpoint=False)))
     counts = np.diff(starts, append=len(time))
     kept = [starts, starts + counts - 1]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from report.browsing import chromium, watched_page
 
+from cosim._plots import Plot, Vector
 from cosim._report import page as page_module
 from cosim._report import write_report
 from cosim._report.tables import networks_section, results_section
@@ -135,3 +136,17 @@ def test_signals_can_be_found_and_added(show):
     page.fill("input", "N27")
     page.locator(".tools button:visible").click()
     wait_until(page, lambda: traces(page, "signals")[-1]["name"] == "v(n27)")
+
+
+def test_a_scripts_plots_and_results_are_shown_and_stay_text(show):
+    name = "<img src=x onerror=alert(1)>"
+    vectors = {"frequency": Vector(np.array([1, 100 + 0j]), "frequency"), name: Vector(np.array([3 + 4j, 1]))}
+    plots = [Plot("ac", vectors, "frequency", name=name), Plot("op", {name: Vector(np.array([0.25]))})]
+    page = show(plots=plots, measurements={"gain": 12.5})
+    (trace,) = traces(page, "curves")
+    assert (trace["x"], trace["y"]) == ([1, 100], [5, 1])
+    assert page.evaluate("document.querySelector('.plot').layout.xaxis.type") == "log"
+    text = page.inner_text("main")
+    assert (
+        text.count(name) == 3 and "0.25" in text and "12.5" in text and not page.locator("main img").count()
+    )
