@@ -33,3 +33,9 @@ class Plot:
     title: str = ""  # the deck's
     name: str = ""  # "tran1", once a script has numbered it
     statistics: Statistics = field(default_factory=Statistics)
+    description: str = ""  # where a script gives it another than the analysis's
+
+    @property
+    def heading(self) -> str:
+        usual = {"sp": "Spectrum", "const": "constants", **DESCRIPTIONS}
+        return self.description or usual.get(self.analysis, self.analysis)

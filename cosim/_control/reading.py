@@ -49,6 +49,7 @@ def survey(lines: Sequence[Line]) -> Reading:
     for command, words in lines:
         read = _words_read(command, words)
         everything |= not read and command in _READ_ALL_IF_BARE
+        everything |= command == "run" and bool(words)  # which names a raw file
         everything |= bool(re.fullmatch(r"[\w${}]+", command)) and not _is_known(command)
         read += [name[1:] for word in words for name in VARIABLE.findall(word) if name.startswith("&")]
         spellings = [sorted(_spellings(word, values)) for word in read]

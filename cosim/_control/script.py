@@ -36,8 +36,10 @@ class Command(NamedTuple):
     @property
     def is_foreign(self) -> bool:
         """A word that could be no command, such as `.tran` or `x=1`, is only an error in ngspice too."""
-        known = self.name in NATIVE or self.name in FLOW or self.is_refused
-        return not known and bool(re.fullmatch(r"[a-z_]\w*|.*[${].*", self.name))
+        if self.name in NATIVE or self.name in FLOW:
+            reads_file = {"altermod": " file=" in self.text, "set": "<" in self.words}.get(self.name, False)
+            return reads_file and not self.is_refused
+        return not self.is_refused and bool(re.fullmatch(r"[a-z_]\w*|.*[${].*", self.name))
 
     @property
     def is_opaque(self) -> bool:
@@ -98,6 +100,10 @@ class Script:
             elif opened and step.name == "else" and self.steps[opened[-1]].name == "if":
                 partners[opened[-1]], opened[-1] = index, index
         return partners
+
+    @cached_property
+    def closers(self) -> frozenset[int]:
+        return frozenset(self.partners.values())
 
     @cached_property
     def _reading(self) -> Reading:
