@@ -31,7 +31,7 @@ class Branches:
     places: Sequence[Place]
     a: Indices
     b: Indices
-    value: Floats  # ohms (zero is a short), farads, henries, or a source's value when it has no shape
+    value: Floats  # ohms (zero is a short), farads, henries, or a source's DC value
 
     def __len__(self) -> int:
         return len(self.a)
@@ -60,6 +60,7 @@ class Shape(NamedTuple):
 @dataclass
 class Sources(Branches):
     shapes: dict[int, Shape]  # row -> time function; the other rows are constant
+    phasors: dict[int, complex] = field(default_factory=dict)  # row -> its value in an AC analysis
 
 
 class Coupling(NamedTuple):
@@ -161,11 +162,27 @@ class Tran(NamedTuple):
     uic: bool = False
 
 
+class Sweep(NamedTuple):
+    name: str  # of a source or a resistor, or "temp"
+    values: Floats
+
+
+class Dc(NamedTuple):
+    sweeps: tuple[Sweep, ...] = ()  # the first runs fastest
+
+
+class Ac(NamedTuple):
+    frequencies: Floats  # hertz, rising
+
+
 class Probe(NamedTuple):
-    """A saved signal: v(a) - v(b), or the current in row `a` of the voltage sources or inductors."""
+    """A saved signal: v(a) - v(b), or the current in row `a` of the voltage sources or inductors.
+
+    A "branch" is the current of the E, H or B source that `name` names.
+    """
 
     name: str  # "v(out)", "v(a,b)", "i(vdd)"
-    kind: Literal["voltage", "source", "inductor"]
+    kind: Literal["voltage", "source", "inductor", "branch"]
     a: int
     b: int = GROUND
 
@@ -188,6 +205,8 @@ class Settings:
     cshunt: float | None = None
     reltol: float | None = None
     method: Literal["trap", "gear", "euler"] = "trap"  # maxord=1 gives euler
+    save_currents: bool = False
+    seed: int | None = None
 
 
 @dataclass
@@ -212,6 +231,12 @@ class Circuit:
     initial: dict[int, float] = field(default_factory=dict)  # .ic, by node
     nodesets: dict[int, float] = field(default_factory=dict)
     measures: list[Statement] = field(default_factory=list)
+    quantities: list[tuple[str, str]] = field(
+        default_factory=list
+    )  # the element and name of each saved @a[b]
+    watched: list[tuple[str, int]] = field(default_factory=list)  # devices, by letter and row, whose every
+    # terminal is a signal too, after all the others
+    ac_resistances: dict[int, float] = field(default_factory=dict)  # by row, where a resistor has `ac=`
     output_file: str | None = None  # of `write` in a .control block
 
     @property

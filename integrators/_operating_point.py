@@ -50,6 +50,14 @@ class OperatingPoint:
         finally:
             self._matrix.linear[:] = self._linear
 
+    def follow(self) -> None:
+        """Go on from the solution in x, after a source has moved."""
+        try:
+            if not self._newton(STAGE_ITERATIONS):
+                self._search(from_scratch=False)
+        finally:
+            self._matrix.linear[:] = self._linear
+
     def _search(self, from_scratch: bool) -> None:
         start, sources = self._x.copy(), self._driven.copy()
         has_transistors = any(group.channels or group.junctions for group in self._devices)

@@ -23,6 +23,8 @@ class Draft:
         self.size = len(node)
         self.sources = {GROUND: Source.constant(0.0)}
         self.behind: list[tuple[Indices, Indices]] = []  # the devices' inner nodes, and their pins
+        self.branches: dict[str, int] = {}  # the currents of E, H and B sources, by signal
+        self.terminals: dict[tuple[str, int], Indices] = {}  # of the watched devices
         self._added: list[tuple[range, Kind, Callable[[int], str]]] = []
         self._shapes: dict[Shape | None, int] = {}
         self._pinned: list[Any] = [[]]

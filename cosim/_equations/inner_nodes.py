@@ -78,12 +78,15 @@ def _joined_by_shorts(device: Device) -> dict[str, str]:
     return device.joined_by(resistor for resistor in device.resistors if resistor[2] == 0)
 
 
-def place(family: Family, joined_to: Indices, first_free: int, limits: Negligible | None) -> list[Placed]:
-    """Number the inner nodes from `first_free` on. Without `limits`, every resistor stays."""
+def place(
+    family: Family, joined_to: Indices, first_free: int, limits: Negligible | None, watched: Indices
+) -> list[Placed]:
+    """Number the inner nodes from `first_free` on. Only `limits` drop resistors, and no `watched` row's."""
     table = family.table
     exact: Flags = np.full(len(table), limits is None)
     if limits and len(table):
         exact = np.asarray(limits.exact[table.nodes].any(axis=1))
+    exact[watched] = True
     kinds = 2 * table.type_index + exact
     order = np.argsort(kinds, kind="stable")
     placed = []

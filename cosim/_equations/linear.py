@@ -95,6 +95,7 @@ def output_rows(draft: Draft, element: Controlled | Behavioural, is_voltage: boo
         return a, b
     current = draft.new(1, Kind.BRANCH, lambda _: f"i({element.name})")[0]
     draft.G.branch(current, a, b)
+    draft.branches[f"i({element.name})"] = current
     return current, GROUND
 
 

@@ -78,8 +78,9 @@ def _inner_name(names: Sequence[str], instances: Indices, node: str, k: int) -> 
 def attach_devices(draft: Draft, families: list[Family], negligible: Negligible | None) -> Semiconductors:
     """This comes last, as it adds the inner nodes and sizes its arrays for every variable."""
     groups, loads, shorted = [], [], 0
-    for family in families:
-        table, placements = family.table, place(family, draft.node, draft.size, negligible)
+    for letter, family in zip(draft.circuit.devices, families, strict=True):
+        watched = np.array([row for kind, row in draft.circuit.watched if kind == letter], np.intp)
+        table, placements = family.table, place(family, draft.node, draft.size, negligible, watched)
         for placed in placements:
             rows, multiplier = placed.instances, table.multiplier[placed.instances]
             for name, variables, pins in placed.inner:
@@ -87,6 +88,8 @@ def attach_devices(draft: Draft, families: list[Family], negligible: Negligible 
                 draft.behind.append((variables, pins))
             for a, b, ohms in placed.resistors:
                 draft.G.between(a, b, multiplier / ohms)
+            for k in np.flatnonzero(np.isin(rows, watched)) if len(watched) else ():
+                draft.terminals[letter, int(rows[k])] = placed.nodes[k]
             loads.append((placed.nodes, multiplier[:, None], placed.resolved))
             shorted += placed.shorted * len(rows)
         groups += groups_of(family, placements)

@@ -18,6 +18,11 @@ def _matrix(entries: Floats, shape: tuple[int, int]) -> Sparse:
     return matrix
 
 
+def terminal_signal(letter: str, row: int, terminal: int) -> str:
+    """No signal of a deck has a space in its name."""
+    return f"{letter} {row} {terminal}"
+
+
 def readout_of(draft: Draft, coils: Indices, sources: SourceVariables) -> Readout:
     circuit, node = draft.circuit, draft.node
     probes = {probe.name: probe for probe in circuit.probes}
@@ -31,18 +36,25 @@ def readout_of(draft: Draft, coils: Indices, sources: SourceVariables) -> Readou
             probes.pop(name, None)
     every_node = [np.arange(len(names)), node[1 : len(names) + 1], np.ones(len(names))]
     on_variables, on_supplies = [], []
-    for row, probe in enumerate(probes.values(), len(names)):
+    for row, (name, probe) in enumerate(probes.items(), len(names)):
         if probe.kind == "voltage":
             on_variables += [(row, node[probe.a], 1.0), (row, node[probe.b], -1.0)]
         elif probe.kind == "inductor":
             on_variables.append((row, coils[probe.a], 1.0))
+        elif probe.kind == "branch":
+            on_variables.append((row, draft.branches[name], 1.0))
         elif sources.supply[probe.a]:
             on_supplies.append((row, sources.supply[probe.a], -sources.sign[probe.a]))
         else:
             on_variables.append((row, sources.branch[probe.a], 1.0))
-    shape = len(names) + len(probes), draft.size
+    names += probes
+    for letter, row in circuit.watched:
+        for terminal, variable in enumerate(draft.terminals[letter, row]):
+            on_variables.append((len(names), variable, 1.0))
+            names.append(terminal_signal(letter, row, terminal))
+    shape = len(names), draft.size
     return Readout(
-        [*names, *probes],
+        names,
         _matrix(np.hstack([np.array(every_node), np.reshape(on_variables, (-1, 3)).T]), shape),
         _matrix(np.reshape(on_supplies, (-1, 3)).T, shape),
     )

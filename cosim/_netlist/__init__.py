@@ -17,6 +17,7 @@ from cosim._circuit import Circuit
 from cosim._errors import InputError, Place
 from cosim._netlist.controls import ABSOLUTE_ZERO
 from cosim._netlist.deck import Deck, read_deck
+from cosim._netlist.edits import Edits
 from cosim._netlist.expand import Expander
 from cosim._netlist.flatten import Flattener
 from cosim._netlist.hierarchy import Hierarchy
@@ -50,6 +51,16 @@ def flattened(
     `parameters` replace top-level `.param` values. Without a `seed`, statistical functions take their
     nominal value. The deck can be flattened again with other overrides.
     """
+    return circuit_from(expanded(deck, parameters, temperature, seed), deck)
+
+
+def expanded(
+    deck: Deck,
+    parameters: Mapping[str, float] | None,
+    temperature: float | None,
+    seed: int | None,
+    edits: Edits | None = None,
+) -> Expander:
     overrides = {name.lower(): float(value) for name, value in (parameters or {}).items()}
     for name, value in overrides.items():
         if not math.isfinite(value):
@@ -57,8 +68,13 @@ def flattened(
     if temperature is not None and not ABSOLUTE_ZERO < temperature < math.inf:
         raise InputError(f"the temperature is {temperature} C; it must be above {ABSOLUTE_ZERO}")
     problems = Problems()
-    expander = Expander(deck, problems)
+    expander = Expander(deck, problems, edits)
     expander.expand(overrides, None if temperature is None else float(temperature), seed)
+    return expander
+
+
+def circuit_from(expander: Expander, deck: Deck) -> Flattener:
+    problems = expander.controls.problems
     problems.report()
     if expander.controls.tran and not expander.templates[0].size:
         message = "the top level has no elements; call the subcircuit on an X line, and add sources"

@@ -9,16 +9,16 @@ from dataclasses import dataclass, field
 
 from cosim._circuit import Settings, Tran
 from cosim._errors import Place, nearest_hint
-from cosim._netlist.fields import may_have_decimal_comma, split_words
-from cosim._netlist.problems import MAX_FORCED_STEPS, MAX_OUTPUT_POINTS, Fault, Problems, quote
+from cosim._netlist.analyses import FOREIGN_ANALYSES, NATIVE_ANALYSES, read_analysis
+from cosim._netlist.fields import split_fields, split_words
+from cosim._netlist.problems import Fault, Problems, quote
 from cosim._netlist.scope import Scope
 from cosim._netlist.source import Statement, logical_lines
 
 ABSOLUTE_ZERO = -273.15
 PER_INSTANCE = (".ic", ".nodeset", ".save", ".probe", ".print", ".plot", ".meas", ".measure")
 _OPTIONS = (".option", ".options", ".opt", ".opti", ".optio")
-_OTHER_ANALYSES = (".ac", ".dc", ".noise", ".tf", ".pz", ".sens", ".disto", ".four", ".pss", ".sp")
-_WITHOUT_EFFECT = (".op", ".width", ".csparam", ".protect", ".unprotect", ".prot", ".unprot", ".backanno")
+_WITHOUT_EFFECT = (".width", ".protect", ".unprotect", ".prot", ".unprot", ".backanno")
 _SWEEPS = (".step", ".alter", ".data")
 _REPLACES = "this transient analysis replaces an earlier one"
 _KNOWN = (*PER_INSTANCE, ".option", ".temp", ".tran", ".global", ".param", ".model", ".subckt", ".include")
@@ -33,8 +33,7 @@ _HARMLESS = frozenset(
         lteabstol ltereltol ltetrtol lvlcod lvltim maxevtiter maxopalter maxwarns measdgt measout
         minbreak newtrunc noacct node nodedamping noinit nomod nomodcheck noopac noopalter noopiter nopage
         norefvalue num_threads numdgt oldlimit opts parser pivrel pivtol post probe reldv runlvl
-        savecurrents savecurrents_bsim3 savecurrents_bsim4 savecurrents_mos1 seed seedinfo sparse
-        srcsteps trtol trytocompact vntol warn width xmu""",
+        seedinfo sparse srcsteps trtol trytocompact vntol warn width xmu""",
     )
 )
 # Unsupported options, each with the value at which it changes nothing.
@@ -43,13 +42,14 @@ _NEUTRAL |= {"defnrs": 0.0, "defpd": 0.0, "defps": 0.0, "diode_cj0": 0.0, "diode
 _FIELDS = {"temp": "temperature", "tnom": "nominal_temperature"}
 _FIELDS |= {name: name for name in ("gmin", "rshunt", "cshunt", "reltol")}
 _DEVICE_DEFAULTS = ("defl", "defw", "defad", "defas")
-_SUPPORTED = (*_FIELDS, *_DEVICE_DEFAULTS, "scale", "wnflag", "gshunt", "method", "maxord")
+_SUPPORTED = (*_FIELDS, *_DEVICE_DEFAULTS, "scale", "wnflag", "gshunt", "method", "maxord", "seed")
 NEEDED_WHILE_READING = re.compile(r"\b(scale|cshunt)\s*=?\s*\S+", re.IGNORECASE)
 
 
 @dataclass
 class Controls:
     problems: Problems
+    scripted: bool = False  # the script is run, and not merely searched for its transient analysis
     settings: Settings = field(default_factory=Settings)
     tran: Tran | None = None
     hspice: bool = False
@@ -58,6 +58,8 @@ class Controls:
     device_defaults: dict[str, float] = field(default_factory=dict)
     shared_nodes: set[str] = field(default_factory=lambda: {"gnd"})
     output_file: str | None = None
+    analyses: list[Statement] = field(default_factory=list)  # the dot cards
+    constants: dict[str, float] = field(default_factory=dict)  # of .csparam
     _first_order: bool = False
     _scale_place: Place | None = None
 
@@ -81,11 +83,15 @@ class Controls:
                     self.problems.warn("ngbehavior", place, message)
         return options
 
-    def read(self, statements: Iterable[Statement], scope: Scope) -> list[Statement]:
-        """Apply the statements. Returns those that name signals, which must wait for the nodes."""
+    def read(
+        self, statements: Iterable[Statement], scope: Scope, commands: Iterable[Statement] = ()
+    ) -> list[Statement]:
+        """Apply the statements, then a script's `commands`. Returns those that must wait for the nodes."""
         statements = sorted(statements, key=lambda statement: statement.keyword == ".temp")  # over .option
         blocks = [statement for statement in statements if statement.keyword == ".control"]
+        self.analyses = [each for each in statements if each.keyword in (*NATIVE_ANALYSES, *FOREIGN_ANALYSES)]
         statements += [taken for block in blocks for taken in self._read_block(block)]
+        statements += commands
         for statement in statements:
             if statement.keyword not in (*PER_INSTANCE, *_WITHOUT_EFFECT, ".control"):
                 with self.problems.at(statement.place):
@@ -98,6 +104,9 @@ class Controls:
         commands = list(_commands(block.text, block.place))
         if commands[-1][1] != ".endc":
             self.problems.add(block.place, "'.control' is never closed; add .endc")
+            return
+        if self.scripted:  # ngspice takes these out of the block while it reads the deck
+            yield from (Statement(c, f"{c} {rest}", place) for place, c, rest in commands if c in _OPTIONS)
             return
         ignored: dict[str, None] = {}
         runs = [place for place, command, _ in commands if command in ("tran", "run")]
@@ -140,16 +149,18 @@ class Controls:
                 raise Fault("'.temp' takes one temperature; use `cosim sweep` for several")
             self._set_option("temp", values[0], scope, statement.place)
         elif keyword == ".tran":
-            if may_have_decimal_comma(statement.rest()):
-                raise Fault(f"{quote(statement.line())} has a comma in a number; write a decimal point")
-            tran = _tran(words, scope)
-            if self.tran not in (None, tran):
+            tran = read_analysis(statement.line().strip(), scope)
+            assert isinstance(tran, Tran)
+            if self.tran not in (None, tran) and not self.scripted:
                 self.problems.warn("tran", statement.place, _REPLACES)
             self.tran = tran
+        elif keyword == ".csparam":
+            self.constants |= scope.numbers(split_fields(statement.rest()).named) if self.scripted else {}
         elif keyword == ".global":
             self.shared_nodes.update(words)
-        elif keyword in _OTHER_ANALYSES:
-            self.problems.warn("analysis", statement.place, f"'{keyword}' is ignored: only .tran is run")
+        elif keyword in (*NATIVE_ANALYSES, *FOREIGN_ANALYSES):
+            if keyword != ".op" and not self.scripted:
+                self.problems.warn("analysis", statement.place, f"'{keyword}' is ignored: only .tran is run")
         else:
             hint = "; use `cosim sweep`" if keyword in _SWEEPS else nearest_hint(keyword, _KNOWN)
             raise Fault(
@@ -159,7 +170,11 @@ class Controls:
     def _set_option(self, name: str, text: str | None, scope: Scope, place: Place) -> None:
         if name in _HARMLESS or (name, text) == ("parhier", "local"):
             return
-        if name in _NEUTRAL or name == "parhier":
+        if name.startswith("savecurrents"):
+            self.settings.save_currents = True
+        elif name == "seed":  # `random` asks for another at each run
+            self.settings.seed = int(text) if text and text.isdecimal() else None
+        elif name in _NEUTRAL or name == "parhier":
             if text is None or name == "parhier" or scope.number(text) != _NEUTRAL[name]:
                 raise Fault(f"the option '{name}' would change the answer and is not supported; remove it")
         elif name not in _SUPPORTED:
@@ -216,9 +231,13 @@ def _variable(text: str) -> tuple[str, str]:
     return name, value
 
 
+def is_option(name: str) -> bool:
+    """Whether a variable of this name is one of the simulator's options."""
+    return name in _SUPPORTED or name in _NEUTRAL or name.startswith("savecurrents")
+
+
 def _sets_option(command: str, rest: str) -> bool:
-    is_option = _variable(rest)[0] in (*_SUPPORTED, *_NEUTRAL)
-    return command in ("option", "options") or (command == "set" and is_option)
+    return command in ("option", "options") or (command == "set" and is_option(_variable(rest)[0]))
 
 
 def _pairs(words: list[str]) -> Iterator[tuple[str, str | None]]:
@@ -227,19 +246,3 @@ def _pairs(words: list[str]) -> Iterator[tuple[str, str | None]]:
         name = pending.pop()
         valued = pending[-1:] == ["="] and pending.pop()
         yield name, pending.pop() if pending and (valued or pending[-1][0] in "0123456789.-") else None
-
-
-def _tran(words: list[str], scope: Scope) -> Tran:
-    times = [scope.number(word) for word in words if word != "uic"]
-    if not 2 <= len(times) <= 4:
-        raise Fault("'.tran' needs a step and a stop time; write .tran step stop [start [max_step]] [uic]")
-    step, stop, start, max_step = [*times, 0.0, 0.0][:4]
-    if step <= 0 or not 0 <= start < stop or max_step < 0:
-        raise Fault(f"{quote(' '.join(['.tran', *words]))} needs a step above 0, and 0 <= start < stop")
-    if max_step and stop / max_step > MAX_FORCED_STEPS:
-        raise Fault(
-            f"'.tran' forces more than the limit of {MAX_FORCED_STEPS:.0e} points; raise the step ceiling"
-        )
-    if stop / step > MAX_OUTPUT_POINTS:
-        raise Fault(f"'.tran' asks for more than the limit of {MAX_OUTPUT_POINTS:.0e} points; raise the step")
-    return Tran(step, stop, start, max_step or None, "uic" in words)

@@ -20,7 +20,9 @@ from cosim._netlist.source import Block, Statement, logical_lines, scan
 from cosim._text import MAX_BYTES, normalise, read_text
 
 if TYPE_CHECKING:
+    from cosim._control import Script
     from cosim._netlist.contents import Contents
+    from cosim._netlist.models import Library
 
 TEXT_NAME = "<netlist>"
 INCLUDES = (".include", ".incl", ".inc", ".lib")
@@ -74,6 +76,7 @@ class Deck:
     files: SourceFiles
     _roots: list[Statement | Block]
     contents: dict[tuple[Subcircuit, tuple[int, ...]], Contents] = field(default_factory=dict)  # a cache
+    library: Library | None = None  # another
     _corners: dict[str, Deck] = field(default_factory=dict)
 
     @cached_property
@@ -85,6 +88,18 @@ class Deck:
                 found.setdefault(item.name, item)
         return found
 
+    @cached_property
+    def statements(self) -> list[Statement]:
+        """Those of the top level and of the subcircuits defined there, whatever `.if` will choose."""
+        return list(_statements(self.top.items, enter=True))
+
+    def script(self, *, draws: bool = False) -> Script:
+        """The `.control` blocks as one script. `draws` says whether its `plot` commands count."""
+        from cosim._control import parse_script
+
+        blocks = [(each.place, each.text) for each in self.statements if each.keyword == ".control"]
+        return parse_script(blocks, draws=draws)
+
     def at_corner(self, corner: str | None) -> Deck:
         """The deck with `corner` as the section of its own `.lib` lines, where the file has it."""
         if corner is None:
@@ -93,6 +108,21 @@ class Deck:
             top = _Linker(self.files, self.file, corner.lower(), Problems()).link(self._roots)
             self._corners[corner] = Deck(self.title, self.file, top, self.startup, self.files, self._roots)
         return self._corners[corner]
+
+
+def _statements(items: list[Item], enter: bool) -> Iterator[Statement]:
+    for item in items:
+        if isinstance(item, Statement):
+            yield item
+        elif isinstance(item, Conditional):
+            for _, branch in item.branches:
+                yield from _statements(branch, enter)
+        elif isinstance(item, Subcircuit) and enter and not item.in_library:
+            yield from _statements(item.items, enter=False)
+
+
+def startup_statement(path: Path) -> Statement:
+    return Statement(".spiceinit", read_text(path, allow_empty=True), Place(str(path), 1))
 
 
 def read_deck(
@@ -130,9 +160,8 @@ def read_deck(
     for line in top.items:
         if isinstance(line, Statement) and line.keyword == ".title":
             title = line.text.strip()[len(".title") :]
-    startup, path = None, Path(file).parent / ".spiceinit"
-    if path.is_file():
-        startup = Statement(".spiceinit", read_text(path, allow_empty=True), Place(str(path), 1))
+    path = Path(file).parent / ".spiceinit"
+    startup = startup_statement(path) if path.is_file() else None
     return Deck(title.strip(), file, top, startup, files, roots)
 
 

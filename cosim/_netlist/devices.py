@@ -71,7 +71,7 @@ def _resolve(template: Template, line: Line, nodes: list[str], rest: str) -> tup
         return None
     if len(words) > 1 + len(traits.positional):
         raise Fault(f"cannot read {quote(words[-1])} on {quote(line.name)}; write {traits.form}")
-    named = named | dict(zip(traits.positional, words[1:], strict=False))
+    named = dict(zip(traits.positional, words[1:], strict=False)) | named
     values = template.scope.numbers({name: text for name, text in named.items() if not _START.match(name)})
     m = multiplier(values)
     card = catalogue.card(template, words[0], _bin_size(template, values))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 
 from cosim._errors import InputError, Place, nearest_hint
+from cosim._netlist.altering import lines_to_alter, rewritten
 from cosim._netlist.arguments import bind_arguments, literal_size
 from cosim._netlist.behavioural import read_controlled
 from cosim._netlist.body import LINEAR_KINDS, Call, Line
@@ -12,8 +13,9 @@ from cosim._netlist.contents import Contents
 from cosim._netlist.controls import PER_INSTANCE, Controls
 from cosim._netlist.deck import Deck, Subcircuit
 from cosim._netlist.devices import multiplier, read_device
+from cosim._netlist.edits import Changes, Edits
 from cosim._netlist.foreign import FOREIGN, read_foreign
-from cosim._netlist.models import Catalogue
+from cosim._netlist.models import Catalogue, Library
 from cosim._netlist.passives import read_coupling, read_passive
 from cosim._netlist.problems import (
     MAX_DEPTH,
@@ -43,11 +45,13 @@ _READERS: dict[str, Callable[[Template, Line], None]] = {
 
 
 class Expander:
-    def __init__(self, deck: Deck, problems: Problems) -> None:
+    def __init__(self, deck: Deck, problems: Problems, edits: Edits | None = None) -> None:
+        """With `edits`, the deck is read for its script to be run."""
         self.templates: list[Template] = []  # the top level first
-        self.controls = Controls(problems)
-        self._deck, self._problems = deck, problems
-        self._catalogue = Catalogue()
+        self.controls = Controls(problems, scripted=edits is not None)
+        self._deck, self._problems, self._edits = deck, problems, edits or Edits()
+        deck.library = deck.library or Library()
+        self._catalogue = Catalogue(deck.library, self._edits.models)
         self._shared_nodes: frozenset[str] = frozenset()
         self._hoisted: list[Statement] = []
         self._variants: dict[tuple, list[Template]] = {}
@@ -65,7 +69,9 @@ class Expander:
             hint = nearest_hint(name, contents.parameters) or "; only a top-level .param can be set"
             self._problems.add(Place(deck.file), f"the deck has no parameter {quote(name)}{hint}")
         self._hoisted = _run_wide(contents)
-        statements = controls.read([*options, *self._hoisted, *contents.statements], scope)
+        statements = controls.read(
+            [*options, *self._hoisted, *contents.statements], scope, self._edits.commands
+        )
         if temperature is not None:
             controls.settings.temperature = temperature
         scope.values["temper"] = controls.settings.temperature
@@ -75,6 +81,14 @@ class Expander:
                     scope.lookup(name)
         self._shared_nodes = frozenset(controls.shared_nodes)
         self._fill(self._new_template(contents, scope, None, statements))
+
+    def alter(self, elements: Mapping[tuple[str, str], Changes]) -> None:
+        """Expand again with these in place of `Edits.elements`. Only the instances around them are new."""
+        self._edits, top = self._edits._replace(elements=elements), self.templates[0]
+        self.templates = [top, *(template for shared in self._variants.values() for template in shared)]
+        top.clear()
+        top.scope.rewind()
+        self._fill(top)
 
     def _contents(self, subcircuit: Subcircuit, choices: tuple[int, ...] = ()) -> Contents:
         cache = self._deck.contents
@@ -119,25 +133,30 @@ class Expander:
         return template
 
     def _fill(self, template: Template) -> None:
-        body = template.body
-        for line in body.lines:
+        body, path = template.body, template.scope.path
+        altered = {name: changes for (where, name), changes in self._edits.elements.items() if where == path}
+        for line in [*body.lines, *lines_to_alter(template, altered)] if altered else body.lines:
             try:
-                _read(template, line)
+                _read(
+                    template, rewritten(template, line, altered[line.name]) if line.name in altered else line
+                )
             except (Fault, RecursionError) as fault:
                 self._problems.add(template.place(line), fault, self._context())
         repeated: dict[str, tuple[Template, float]] = {}
+        has_edits = self._edits.reach_into(path)
         for call, name, position in zip(
             body.calls, body.call_rows.names, body.call_rows.positions, strict=True
         ):
-            child = repeated.get(call.text)
+            unique = has_edits and self._edits.reach_into(f"{path}{name}.")
+            child = None if unique else repeated.get(call.text)
             if child is None:
                 draws = template.scope.draws
                 try:
-                    child = self._call(template, call, name, body.place(position))
+                    child = self._call(template, call, name, body.place(position), unique)
                 except (Fault, RecursionError) as fault:
                     self._problems.add(body.place(position), fault, self._context())
                     continue
-                if template.scope.draws == draws:
+                if template.scope.draws == draws and not unique:
                     repeated[call.text] = child
             template.children.append(child)
             template.size += child[0].size
@@ -154,15 +173,19 @@ class Expander:
             return ""
         return f" (in {'.'.join(name for _, name, _ in self._stack)}, called at {self._stack[-1][2]})"
 
-    def _call(self, caller: Template, call: Call, name: str, place: Place) -> tuple[Template, float]:
+    def _call(
+        self, caller: Template, call: Call, name: str, place: Place, unique: bool
+    ) -> tuple[Template, float]:
+        """A `unique` instance shares its template with no other."""
         outer, subcircuit = self._definition(caller, call, name)
         contents = self._contents(subcircuit)
         if self._least_size(subcircuit, 0) > MAX_FLAT_SIZE or len(self.templates) > MAX_VARIANTS:
             raise _too_large(place, call.subcircuit)
         values = bind_arguments(caller, contents, call, name, place)
+        values = {k: v for (of, k), v in self._edits.defaults.items() if of == subcircuit.name} | values
         m = 1.0 if "m" in contents.parameters else multiplier(values)
         size = literal_size(call) if self.controls.hspice and contents.bins else None
-        variants = self._variants.setdefault((subcircuit, outer, size, *values.items()), [])
+        variants = [] if unique else self._variants.setdefault((subcircuit, outer, size, *values.items()), [])
         for template in variants[-MAX_DEPTH:]:
             if all(caller.scope.lookup(other) == value for other, value in template.scope.borrowed.items()):
                 return template, m

@@ -43,7 +43,7 @@ _KIND_NAMES = {"v": "voltage source", "l": "inductor"}
 
 class Flattener:
     def __init__(self, hierarchy: Hierarchy, controls: Controls, title: str, file: str) -> None:
-        self.hierarchy, self._problems = hierarchy, controls.problems
+        self.hierarchy, self.controls, self._problems = hierarchy, controls, controls.problems
         self.tables = {kind: Table(hierarchy, kind, width) for kind, width in _WIDTHS.items()}
         self.others = [
             (instance, element)
@@ -69,11 +69,12 @@ class Flattener:
             Branches(*self._branches("r")),
             Storage(*self._branches("c"), self._initial("c")),
             Storage(*self._branches("l"), self._initial("l")),
-            Sources(*self._branches("v"), self._shapes("v")),
-            Sources(*self._branches("i"), self._shapes("i")),
+            Sources(*self._branches("v"), self._shapes("v"), self._phasors("v")),
+            Sources(*self._branches("i"), self._shapes("i"), self._phasors("i")),
             {letter: self._devices(letter) for letter in TRAITS if len(self.tables[letter].values)},
             tran=controls.tran,
             settings=controls.settings,
+            ac_resistances={row: ohms / m for row, ohms, m in self._details("r")},
             output_file=controls.output_file,
         )
         for instance, element in self.others:
@@ -121,6 +122,20 @@ class Flattener:
         owner, element = self._others_by_name.get(self.hierarchy.element_name(instance, name), (0, None))
         return self._nodes(owner, terminals(element)[:2]) if element else None
 
+    def find_row(self, name: str) -> tuple[str, int] | None:
+        """The table and the row of an element, from its full name."""
+        letter = name.rpartition(".")[2][:1] if name.startswith("x") else name[:1]
+        row = self.tables[letter].find(0, name) if letter in self.tables else None
+        return None if row is None else (letter, row)
+
+    def locate(self, name: str) -> tuple[int, str] | None:
+        """The instance that holds an element of any kind, and its name there."""
+        if found := self.find_row(name):
+            table = self.tables[found[0]]
+            return int(table.instance[found[1]]), table.local_names(np.array(found[1:]))[0]
+        owner, element = self._others_by_name.get(name, (0, None))
+        return (owner, element.name) if element else None
+
     @cached_property
     def _others_by_name(self) -> dict[str, tuple[int, Other]]:
         full_name = self.hierarchy.element_name
@@ -140,22 +155,26 @@ class Flattener:
         a, b = self._node[table.slots[:, 0]], self._node[table.slots[:, 1]]
         return table.names, table.places, a, b, self._values(kind)
 
-    def _details(self, kind: str) -> Iterator[tuple[int, Shape | float, float]]:
-        """Each row that has a shape or an `ic=`, with that and its instance's multiplier."""
+    def _details(self, kind: str, column: str = "details") -> Iterator[tuple[int, Any, float]]:
+        """Each row that has a shape, an `ic=` or the like, with that and its instance's multiplier."""
         for index, template in enumerate(self.hierarchy.templates):
-            for instance in self.hierarchy.instances(index) if kind in template.details else ():
+            details = getattr(template, column).get(kind)
+            for instance in self.hierarchy.instances(index) if details else ():
                 m = float(self.hierarchy.multiplier[instance])
-                for local_row, detail in template.details[kind].items():
+                for local_row, detail in details.items():
                     row = self.tables[kind].row(instance, local_row)
                     assert row is not None
                     yield row, detail, m
 
     def _initial(self, kind: str) -> dict[int, float]:
-        return {row: value for row, value, _ in self._details(kind) if not isinstance(value, Shape)}
+        return {row: value for row, value, _ in self._details(kind)}
 
     def _shapes(self, kind: str) -> dict[int, Shape]:
         power = _POWER_OF_M[kind]
-        return {row: multiplied(x, m**power) for row, x, m in self._details(kind) if isinstance(x, Shape)}
+        return {row: multiplied(x, m**power) for row, x, m in self._details(kind)}
+
+    def _phasors(self, kind: str) -> dict[int, complex]:
+        return {row: x * m ** _POWER_OF_M[kind] for row, x, m in self._details(kind, "phasors")}
 
     def _devices(self, kind: str) -> Devices:
         table, types = self.tables[kind], dict[DeviceType, int]()

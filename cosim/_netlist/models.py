@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -30,12 +31,19 @@ class _ParsedCard(NamedTuple):
     expressions: dict[str, str]
 
 
+@dataclass
+class Library:
+    """What is known of a deck's cards whatever its parameters are, and so is kept from circuit to circuit."""
+
+    parsed: dict[Statement, _ParsedCard] = field(default_factory=dict)
+    bounds: dict[Statement, list[float] | None] = field(default_factory=dict)
+
+
 class Catalogue:
     """The cards and device types of one circuit."""
 
-    def __init__(self) -> None:
-        self._parsed: dict[Statement, _ParsedCard] = {}
-        self._bounds: dict[Statement, list[float] | None] = {}
+    def __init__(self, library: Library, altered: Mapping[tuple[str, str], Mapping[str, float]]) -> None:
+        self._parsed, self._bounds, self._altered = library.parsed, library.bounds, altered
         self._evaluated: dict[tuple[Template, Statement], ModelCard] = {}
         self._cards: dict[tuple, ModelCard] = {}
         self._types: dict[tuple, DeviceType] = {}
@@ -75,7 +83,9 @@ class Catalogue:
         if later := owner.contents.redefined.get(f".model {name}"):
             message = f"the model {quote(name)} is defined again; the one at {statement.place} counts"
             owner.controls.problems.warn("model twice", later.place, message)
-        key = (statement, *values.values())
+        for spelling in (name.rpartition(".")[0], name):  # of all the bins, then of this one
+            values |= self._altered.get((owner.scope.path, spelling), {})
+        key = (statement, *values.items())
         if key not in self._cards:
             parameters = numbers | values
             for bound in _BOUNDS:

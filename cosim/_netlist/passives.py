@@ -17,7 +17,7 @@ from cosim._netlist.numbers import as_number, in_farads
 from cosim._netlist.problems import Fault, quote
 from cosim._netlist.template import NamedCoupling, Template
 
-_VALUE_NAMES = {"r": ("r", "resistance"), "c": ("c", "cap", "capacitance", "q"), "l": ("l", "inductance")}
+VALUE_NAMES = {"r": ("r", "resistance"), "c": ("c", "cap", "capacitance", "q"), "l": ("l", "inductance")}
 _COMMON = ("m", "scale", "temp", "dtemp", "tc1", "tc2")
 _PARAMETERS = {
     "r": (*_COMMON, "l", "w", "tce", "ac", "noisy", "noise", "bv_max"),
@@ -45,7 +45,7 @@ def read_passive(template: Template, line: Line) -> None:
     kind = line.name[0]
     text, model, named = _fields(template, line)
     charge = "q" in named
-    for name in _VALUE_NAMES[kind]:
+    for name in VALUE_NAMES[kind]:
         text = named.pop(name, text)
     for name in named:
         if name not in _PARAMETERS[kind]:
@@ -68,8 +68,8 @@ def read_passive(template: Template, line: Line) -> None:
             return add_behavioural(template, line, quantity, (a, b), formula)
     card = _card(template, line, model) if model else {}
     value = template.scope.number(text) if text is not None else _from_card(template, line, values, card)
-    value *= size * _temperature_factor(template, values, card)
-    return template.set_value(line, value, values.get("ic"))
+    size *= _temperature_factor(template, values, card)
+    return template.set_value(line, value * size, values["ac"] * size if "ac" in values else values.get("ic"))
 
 
 def read_coupling(template: Template, line: Line) -> None:
@@ -98,7 +98,7 @@ def _fields(template: Template, line: Line) -> tuple[str | None, str | None, dic
     )
     if model is not None:
         words.remove(model)
-    valued = any(name in named for name in _VALUE_NAMES[line.name[0]])
+    valued = any(name in named for name in VALUE_NAMES[line.name[0]])
     if len(words) == 2 and _LONE_UNIT.fullmatch(words[1]):
         raise Fault(f"{quote(head)} has a space before its scale factor; write {quote(''.join(words))}")
     if len(words) == 2 and words[0].isidentifier() and template.scope.lookup(words[0]) is None:

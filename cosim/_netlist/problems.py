@@ -16,6 +16,7 @@ MAX_VARIANTS = 300_000  # subcircuit expansions that differ in their parameters
 MAX_UNFORESEEN = 10_000  # of those, below two subcircuits that each fan out inside .if
 MAX_MULTIPLIER = 1e30  # the product of m= over nested calls
 MAX_OUTPUT_POINTS = 10**10  # print steps, which a run need not take
+MAX_SWEEP_POINTS = 10**7
 MAX_FORCED_STEPS = 10**9  # by the step ceiling, or by one source
 MAX_FORMULA_SIZE = 50_000  # operations in one expression, its functions written out
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import takewhile
 from random import Random
 from typing import Any, NamedTuple
 
@@ -44,6 +45,7 @@ class Scope:
         self.functions: Mapping[str, Function] = caller.functions if caller else {}
         self.hspice: bool = caller.hspice if caller else False
         self.seed: int | None = caller.seed if caller else None
+        self.built_ins: set[str] = caller.built_ins if caller else set()  # those that the circuit reads
         # What the results depend on besides `values`, which decides whether instances can share them.
         self.borrowed: dict[str, float | None] = {}
         self.draws = 0
@@ -96,6 +98,10 @@ class Scope:
         if label not in self._generators:
             self._generators[label] = Random(f"{self.seed} {self.path} {label}")
         return self._generators[label]
+
+    def rewind(self) -> None:
+        """Let the element lines make the same draws again."""
+        self._generators.pop("", None)
 
     def names(self) -> set[str]:
         return {*self.parameters, *self.values, *(self.caller.names() if self.caller else ())}
@@ -151,8 +157,9 @@ class _Folder:
         return tree
 
     def _chain(self, trees: tuple[Any, ...], arguments: Mapping[str, Formula]) -> Formula:
-        result = self.fold(trees[0], arguments)
-        for name, operand in trees[1:]:
+        skipped = 0 if self._scope.seed is None else self._switched_off(trees, arguments)
+        result = 0.0 if skipped else self.fold(trees[0], arguments)
+        for name, operand in trees[skipped or 1 :]:
             if name in ("and", "or") and not isinstance(result, tuple) and bool(result) == (name == "or"):
                 result = float(bool(result))  # decided, and the other operand may divide by zero
             elif name == "**":
@@ -161,8 +168,21 @@ class _Folder:
                 result = functions.binary(name, result, self.fold(operand, arguments))
         return result
 
+    def _switched_off(self, trees: tuple[Any, ...], arguments: Mapping[str, Formula]) -> int:
+        """The length of the leading product if an outer parameter in it is zero, as PDKs turn mismatch off.
+
+        Nothing is drawn for it then, so that instances can still share their templates.
+        """
+        scope, steps = self._scope, list(takewhile(lambda step: step[0] in ("*", "/"), trees[1:]))
+        factors = [trees[0], *(tree for name, tree in steps if name == "*")] if steps else []
+        outer = (
+            x for x in factors if isinstance(x, str) and x not in arguments and x not in scope.parameters
+        )
+        return 1 + len(steps) if any(scope.lookup(name) == 0 for name in outer) else 0
+
     def _built_in(self, name: str) -> Formula:
         if name in _BUILT_IN:
+            self._scope.built_ins.add(name)
             return _BUILT_IN[name]
         hint = nearest_hint(name, self._scope.names()) or "; define it with .param"
         raise Fault(f"unknown parameter {quote(name)}{hint}")

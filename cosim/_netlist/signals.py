@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from cosim import _circuit
 from cosim._circuit import GROUND, Probe
+from cosim._errors import Place
 from cosim._netlist.expression import NAME, SIGNAL
 from cosim._netlist.flatten import Flattener
 from cosim._netlist.numbers import UNSIGNED
@@ -19,12 +22,20 @@ _ASSIGNMENT = re.compile(
 )
 _ITEM = re.compile(r"[vi]\s*\((?:[^()]|\([^()]*\))*\)(?![^\s,])|(?:\{[^{}]*\}|'[^']*'|\([^()]*\)|[^\s,])+")
 _NAMED_SIGNAL = re.compile(r"([vi])\s*\(\s*([^\s,]+?)(?:\s*,\s*([^\s,]+?))?\s*\)")
-_MEASURE_VALUE = re.compile(r"\{[^{}]*\}|'[^']*'|(?<==)\s*(?![vi]\s*\(|par\s*\()[^\s{'=]+")
-_OPERAND = re.compile(rf"[vi]\s*\([^()]*\)|{UNSIGNED}|({NAME})(?![\w.]|\s*\()")
+_MEASURE_VALUE = re.compile(r"\{[^{}]*\}|'[^']*'|(?<==)\s*(?![vi](?:db|[pmri])?\s*\(|par\s*\()[^\s{'=]+")
+_OPERAND = re.compile(rf"[vi](?:db|[pmri])?\s*\([^()]*\)|{UNSIGNED}|({NAME})(?![\w.]|\s*\()")
+_PART = re.compile(r"(?<![\w.])([vi])(?:db|[pmri])\s*\(")  # vdb(out), of a complex voltage
+_QUANTITY = re.compile(r"@([^\s()]+?)\[(\w+)\]")
 _BARE_NODE = re.compile(  # `max out`, for `max v(out)`
     r"(?<![^\s])(?:m(?:in|ax)(?:_at)?|pp|avg|rms|integ(?:ral)?|find|trig|delay|targ|when)"
     r" (?!(?:at|time)(?![^\s=]))([^\s=(){}'\"]+)(?![^\s=])(?! \()"
 )
+
+
+def branch_sources(circuit: _circuit.Circuit) -> list[str]:
+    """The E, H and B sources whose current is an unknown."""
+    names = [element.name for element in circuit.controlled if element.output == "voltage"]
+    return names + [element.name for element in circuit.behavioural if element.quantity == "voltage"]
 
 
 class SignalReader:
@@ -32,6 +43,7 @@ class SignalReader:
         self._flattener, self._circuit, self._problems = flattener, flattener.circuit, problems
         self._probes: dict[str, Probe] = {}
         self._chosen = self._all = False
+        self._scripted = flattener.controls.scripted
         self._measure_names: set[str] = set()
 
     def read(self) -> None:
@@ -42,26 +54,38 @@ class SignalReader:
         for index, template in enumerate(hierarchy.templates):
             for instance in hierarchy.instances(index) if template.statements else ():
                 for statement in template.statements:
-                    with self._problems.at(statement.place):
+                    with self._at(statement.place):
                         self._read(statement, instance, template.scope)
         self._circuit.probes = list(self._probes.values())
         self._circuit.save_all = self._all or not (self._chosen and self._probes)
+
+    @contextmanager
+    def _at(self, place: Place) -> Iterator[None]:
+        """Testbenches often name signals that are long gone, and ngspice runs them all the same."""
+        with self._problems.at(place):
+            try:
+                yield
+            except Fault as fault:
+                if not self._scripted:
+                    raise
+                self._problems.warn("signal", place, f"{fault} (ignored, as in ngspice)")
 
     def _read(self, statement: Statement, instance: int, scope: Scope) -> None:
         keyword, text = statement.keyword, statement.rest()
         analysis = (text.split(None, 1) or [""])[0]
         if keyword in (".ic", ".nodeset"):
             self._read_voltages(statement, instance, scope)
-        elif keyword != ".save" and analysis in _ANALYSES[1:]:
+        elif keyword != ".save" and analysis in _ANALYSES[4 if self._scripted else 1 :]:
             return
         elif keyword.startswith(".meas"):
             if instance:
                 raise Fault("'.meas' is not supported inside a subcircuit; move it out")
             self._read_measure(statement, scope)
         else:
-            self._chosen |= keyword in (".save", ".print")
-            for item in _ITEM.findall(text.removeprefix("tran") if analysis == "tran" else text):
-                with self._problems.at(statement.place):
+            self._chosen |= keyword == ".save" or (keyword == ".print" and not self._scripted)
+            names_analysis = analysis == "tran" or (analysis in _ANALYSES and keyword != ".save")
+            for item in _ITEM.findall(_PART.sub(r"\1(", text.removeprefix(analysis * names_analysis))):
+                with self._at(statement.place):
                     self._read_item(statement, instance, item)
 
     def _read_voltages(self, statement: Statement, instance: int, scope: Scope) -> None:
@@ -74,7 +98,7 @@ class SignalReader:
                     f"cannot read {quote(text[position:].strip())}; write {statement.keyword} v(node)=value"
                 )
             position, value = match.end(), scope.number(match[3])
-            with self._problems.at(statement.place):
+            with self._at(statement.place):
                 if match[2] == "all" and statement.keyword == ".nodeset":
                     voltages |= dict.fromkeys(range(1, len(self._circuit.nodes)), value) | voltages
                 elif (node := self._flattener.node(instance, match[1] or match[2])) != GROUND:
@@ -83,18 +107,21 @@ class SignalReader:
     def _read_item(self, statement: Statement, instance: int, item: str) -> None:
         if item in ("all", "allv", "alli", "v(*)", "i(*)"):
             self._all = True
-        elif "@" in item or "=" in item or item.startswith("("):  # device internals, and plot limits
-            if "@" in item:
-                self._problems.warn(
-                    "unsaved", statement.place, f"{quote(item)} is not saved: only v() and i() are"
-                )
+        elif "@" in item:
+            self._circuit.quantities += _QUANTITY.findall(item) if self._scripted else []
+            if not self._scripted:
+                message = f"{quote(item)} is not saved: only v() and i() are"
+                self._problems.warn("unsaved", statement.place, message)
+        elif "=" in item or item.startswith("("):  # plot limits
+            return
         elif (match := _NAMED_SIGNAL.fullmatch(item)) and not SIGNAL.search(item, 1):
             self._add(statement, instance, *match.groups())
         elif item.endswith("#branch"):
             self._add(statement, instance, "i", item.removesuffix("#branch"), None)
         elif re.search(r"[({']", item):
             message = f"{quote(item)} is not computed; the signals in it are saved instead"
-            self._problems.warn("expression", statement.place, message)
+            if not (self._scripted and statement.keyword in (".print", ".plot")):
+                self._problems.warn("expression", statement.place, message)
             for match in SIGNAL.finditer(item):
                 self._add(statement, instance, *match.groups())
         elif item != "time":
@@ -111,6 +138,8 @@ class SignalReader:
             name = f"i({flattener.hierarchy.element_name(instance, first)})"
             if (row := flattener.tables["l"].find(instance, first)) is not None:
                 probe = Probe(name, "inductor", row)
+            elif self._scripted and name[2:-1] in branch_sources(self._circuit):
+                probe = Probe(name, "branch", GROUND)
             elif flattener.tables["v"].find(instance, first) is None and flattener.other_element(
                 instance, first
             ):
@@ -136,7 +165,7 @@ class SignalReader:
 
         text = _MEASURE_VALUE.sub(replace, " ".join(statement.line().split()))
         self._circuit.measures.append(_circuit.Statement(statement.place, text))
-        for match in SIGNAL.finditer(text):
+        for match in SIGNAL.finditer(_PART.sub(r"\1(", text)):
             self._add(statement, 0, *match.groups())
         for node in _BARE_NODE.findall("".join(text.split(None, 3)[3:])):
             self._add(statement, 0, "v", node, None)

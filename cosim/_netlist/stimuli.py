@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 import re
 from functools import lru_cache
 from itertools import pairwise
 from typing import cast
+
+import numpy as np
 
 from cosim._circuit import Shape, Tran
 from cosim._errors import nearest_hint
@@ -18,14 +21,15 @@ from cosim._netlist.problems import MAX_FORCED_STEPS, Fault, quote
 from cosim._netlist.template import Template
 
 _NO_ANALYSIS = Tran(step=1e-9, stop=1.0)  # fills in the defaults of a deck that is read but not run
-_SHAPES = {"pulse": 8, "sin": 6, "sine": 6, "exp": 6, "pwl": None}  # the most values that each takes
+SHAPES = {"pulse": 8, "sin": 6, "sine": 6, "exp": 6, "pwl": None}  # the most values that each takes
 _FOREIGN_SHAPES = ("sffm", "am", "trnoise", "trrandom", "external", "portnum", "sound")
-_KEYWORDS = frozenset((*_SHAPES, *_FOREIGN_SHAPES, "dc", "ac", "distof1", "distof2"))
+_KEYWORDS = frozenset((*SHAPES, *_FOREIGN_SHAPES, "dc", "ac", "distof1", "distof2"))
 _STEPS_PER_SINE = 16  # the fewest that a run takes in a period
 _NAMED = ("m", "r", "td")
 _COMMON_FORM = re.compile(r"(?:(?:dc )?([-+.0-9][^\s,]*) +)?(pulse|pwl|sin|exp) ?\(([^()]*)\)\s*")
 _BRACED = re.compile(r"\{[^{}]*\}|'[^']*'")
 _number = lru_cache(maxsize=4096)(as_number)
+_RUN_TOGETHER = re.compile(r"(?<=\b[da]c)(?=[{'])|(?<=\})(?=[{a-z])")  # dc{vcm}, {a}{b}
 _AMPERES = re.compile(r"(?<![\w.])([0-9.]+)a\b")  # in a current source, 1A is not atto
 
 
@@ -34,9 +38,9 @@ def read_source(template: Template, line: Line) -> None:
         numbers = list(map(_number, f"{common[1] or 0} {common[3]}".replace(",", " ").split()))
         if None not in numbers:
             level, *values = cast("list[float]", numbers)
-            return template.set_value(line, level, _shape(template, line, common[2], values, {}))
-    text = _AMPERES.sub(r"\1", line.text) if line.name[0] == "i" and "a" in line.text else line.text
-    groups = _groups(template, split_words(text))
+            shape = _shape(template, line, common[2], values, {})
+            return template.set_value(line, level if common[1] else _start(shape), shape)
+    groups = keyword_groups(template, line)
     for name in _FOREIGN_SHAPES:
         if name in groups:
             return template.add_foreign(line, f"{name.upper()} source", template.withdraw(line))
@@ -47,7 +51,7 @@ def read_source(template: Template, line: Line) -> None:
             )
         if name != "dc" and groups.get(name) == []:
             raise Fault(f"'{name}' on {quote(line.name)} has no value; write {name}=value")
-    kinds = [name for name in groups if name in _SHAPES]
+    kinds = [name for name in groups if name in SHAPES]
     if len(kinds) > 1:
         raise Fault(f"{quote(line.name)} has both '{kinds[0]}' and '{kinds[1]}'; keep one")
     named = {name: groups[name][0] for name in _NAMED if name in groups}
@@ -55,9 +59,27 @@ def read_source(template: Template, line: Line) -> None:
     named.pop("m", None)  # voltage sources in parallel are one source
     if named and kinds != ["pwl"]:
         raise Fault(f"'{next(iter(named))}=' belongs to pwl only; remove it from {quote(line.name)}")
-    shape = _shape(template, line, kinds[0], groups[kinds[0]], named) if kinds else None
-    value = (groups.get("dc") or [0.0])[0]
-    return template.set_value(line, m * value, multiplied(shape, m) if shape else None)
+    if "ac" in groups:
+        magnitude, degrees = [*(groups["ac"] or [1.0]), 0.0][:2]
+        template.phasors.setdefault(line.name[0], {})[line.row] = cmath.rect(
+            m * magnitude, math.radians(degrees)
+        )
+    if not kinds:
+        return template.set_value(line, m * (groups["dc"] or [0.0])[0])
+    shape = _shape(template, line, kinds[0], groups[kinds[0]], named)
+    return template.set_value(line, m * (groups["dc"] or [_start(shape)])[0], multiplied(shape, m))
+
+
+def _start(shape: Shape) -> float:
+    """The value at time zero, which stands in for a missing DC value."""
+    kind, values = shape
+    if kind == "pwl":
+        return (
+            float(np.interp(-values[0], values[2::2], values[3::2]))
+            if values[0] + values[2] < 0
+            else values[3]
+        )
+    return values[0] + (values[1] * math.sin(math.radians(values[5])) if kind == "sin" else 0.0)
 
 
 def multiplied(shape: Shape, factor: float) -> Shape:
@@ -69,8 +91,10 @@ def multiplied(shape: Shape, factor: float) -> Shape:
     return Shape(shape.kind, tuple(values))
 
 
-def _groups(template: Template, words: list[str]) -> dict[str, list[float]]:
+def keyword_groups(template: Template, line: Line) -> dict[str, list[float]]:
     """The numbers after each keyword."""
+    text = _AMPERES.sub(r"\1", line.text) if line.name[0] == "i" and "a" in line.text else line.text
+    words = split_words(_RUN_TOGETHER.sub(" ", text))
     current: list[float] = []
     groups = {"dc": current}
     for index, word in enumerate(words):
@@ -86,7 +110,7 @@ def _groups(template: Template, words: list[str]) -> dict[str, list[float]]:
         elif word != "=":
             if word.isidentifier() and template.scope.lookup(word) is None and (index == 0 or "=" in words):
                 hint = (
-                    nearest_hint(word, [*_SHAPES, *template.scope.names()])
+                    nearest_hint(word, [*SHAPES, *template.scope.names()])
                     or "; use dc, pulse, pwl, sin or exp"
                 )
                 raise Fault(f"unknown parameter or source function {quote(word)}{hint}")
@@ -124,8 +148,8 @@ def _with_defaults(
             message = f"'pwl' of {quote(line.name)} has a comma between digits, read as two numbers"
             template.warn("comma", line, f"{message}; write decimals with a point")
         return _piecewise(line, values, named)
-    if not 2 <= len(values) <= (_SHAPES[kind] or 0):
-        raise Fault(f"'{kind}' of {quote(line.name)} takes 2 to {_SHAPES[kind]} values, not {len(values)}")
+    if not 2 <= len(values) <= (SHAPES[kind] or 0):
+        raise Fault(f"'{kind}' of {quote(line.name)} takes 2 to {SHAPES[kind]} values, not {len(values)}")
     if may_have_decimal_comma(line.text.partition(kind)[2]):
         raise Fault(f"'{kind}' of {quote(line.name)} mixes commas and spaces; write decimals with a point")
     step, stop, *_ = template.controls.tran or _NO_ANALYSIS

@@ -60,11 +60,18 @@ class Template:
     size: int = 0  # once flattened
     m_range: float = 1.0  # how far from 1, either way, the product of m= down to any instance can be
     values: dict[str, array[float]] = field(default_factory=dict)  # by kind, where not the body's own
-    details: dict[str, dict[int, Shape | float]] = field(default_factory=dict)  # shapes and ic= by kind, row
+    details: dict[str, dict[int, Shape | float]] = field(default_factory=dict)  # shapes, ic= and ac=
+    phasors: dict[str, dict[int, complex]] = field(default_factory=dict)  # both by kind and row
     devices: dict[str, Rows] = field(default_factory=dict)  # the values are multipliers
     device_types: dict[str, list[DeviceType]] = field(default_factory=dict)
     children: list[tuple[Template, float]] = field(default_factory=list)  # of each call, with its m
     others: list[Other] = field(default_factory=list)
+
+    def clear(self) -> None:
+        """Forget the elements, so that they can be read again."""
+        self.size, self.m_range = self.body.size, 1.0
+        self.values, self.details, self.phasors, self.devices, self.device_types = {}, {}, {}, {}, {}
+        self.children, self.others = [], []
 
     def place(self, line: Line) -> Place:
         return self.body.place(line.position)
