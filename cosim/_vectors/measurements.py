@@ -6,6 +6,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from cosim._circuit import Statement
 
 _PART = re.compile(r"v([dmpri])[a-z]*(\([^()]*\))")  # ngspice goes by the second letter of vdb, vm, vp, ...
+_QUOTED = re.compile(r"^(?:par\s*\(\s*)?(['\"])(.*)\1(?:\s*\))?$")
 
 
 class Measurement(NamedTuple):
@@ -38,17 +40,17 @@ def _measurement(name: str, reading: Reading, variables: Variables, gap: str = "
     return Measurement(name, reading.value, f"{name:20}={gap}{reading.value:.{digits}e}{details}")
 
 
-def _signal(plot: Plot, name: str, variables: Variables) -> Any:
-    """A signal's real values: of a complex one, the part that its name asks for, or else the real part."""
-    if not (part := _PART.fullmatch(name)):
-        return np.real(values_of(plot, name))
-    values = values_of(plot, f"v{part[2]}")
-    if part[1] == "p":
-        return np.angle(values, deg=str(variables.get("units")).lower().startswith("d"))
+def _real(name: str, lookup: Callable[[str], Any], plot: Plot, variables: Variables) -> Any:
+    """A signal's real values. Of a complex one, the part that its name asks for, or else the real part."""
+    if not (plot.analysis in ("ac", "sp") and (part := _PART.fullmatch(name))):
+        return np.real(lookup(name))
+    values = lookup(f"v{part[2]}")
+    if np.isrealobj(values):  # ngspice takes it to be that part already
+        return values
     with np.errstate(divide="ignore"):
-        return {"d": 20 * np.log10(np.abs(values)), "m": np.abs(values), "r": values.real, "i": values.imag}[
-            part[1]
-        ]
+        decibels = 20 * np.log10(np.abs(values))
+    phase = np.angle(values, deg=str(variables.get("units")).lower().startswith("d"))
+    return {"d": decibels, "m": np.abs(values), "p": phase, "r": values.real, "i": values.imag}[part[1]]
 
 
 def measure(
@@ -56,13 +58,13 @@ def measure(
 ) -> Measurement:
     """A script's `meas`. It works along the plot's scale, whichever analysis it names."""
 
-    def value(text: str) -> Any:
-        text = re.sub(r"^(?:par\s*\(\s*)?(['\"])(.*)\1(?:\s*\))?$", r"\2", text)
-        if part := _PART.fullmatch(text):
-            text = f"v{part[1].replace('d', 'db')}{part[2]}"
+    def lookup(text: str) -> Any:
         # A name such as v-sweep is no subtraction, but a number is no node.
         stored = None if text[:1].isdigit() else plot.vectors.get(text)
-        values = np.real((stored or evaluate(text)).values)
+        return (stored or evaluate(text)).values
+
+    def value(text: str) -> Any:
+        values = _real(_QUOTED.sub(r"\2", text), lookup, plot, variables)
         return values[0] if len(values) == 1 else values
 
     found = parse_measure(words, like_ngspice=True)
@@ -81,7 +83,8 @@ def measure_cards(
         return []
     measurements = []
     own = read_cards(cards, like_ngspice=True).get(plot.analysis, {})
-    for card, reading in readings(own, axis_of(plot), lambda name: _signal(plot, name, variables), earlier):
+    signals = partial(_real, lookup=partial(values_of, plot), plot=plot, variables=variables)
+    for card, reading in readings(own, axis_of(plot), signals, earlier):
         name, kind = card.measure.name, card.measure.kind
         if math.isnan(reading.value):
             line = f"{name:20}=   failed" if kind == "param" else f" {card.text} failed!\n"
