@@ -18,6 +18,7 @@ from cosim._vectors.printing import MOST_DIGITS
 from cosim._vectors.variables import NONE_SET, Variables, whole
 from cosim._waveforms.meas import read_cards, readings
 from cosim._waveforms.meas_syntax import ANALYSES, parse_measure
+from cosim._waveforms.measuring import NotMeasurableError
 from cosim._waveforms.meter import Meter, Reading
 
 if TYPE_CHECKING:
@@ -82,8 +83,14 @@ def measure_cards(
     if not cards or plot.analysis not in ANALYSES:
         return []
     measurements = []
+
+    def signals(name: str) -> Any:
+        try:
+            return _real(name, partial(values_of, plot), plot, variables)
+        except InputError as error:  # one that was not saved fails only the cards that need it
+            raise NotMeasurableError(str(error)) from None
+
     own = read_cards(cards, like_ngspice=True).get(plot.analysis, {})
-    signals = partial(_real, lookup=partial(values_of, plot), plot=plot, variables=variables)
     for card, reading in readings(own, axis_of(plot), signals, earlier):
         name, kind = card.measure.name, card.measure.kind
         if math.isnan(reading.value):

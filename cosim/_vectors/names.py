@@ -1,4 +1,4 @@
-"""The names of plots and vectors: in a script, in a raw file and in Waveforms."""
+"""The names of vectors: in a script, in a raw file and in Waveforms."""
 
 from __future__ import annotations
 
@@ -8,22 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cosim._errors import InputError, nearest_hint
-from cosim._plots import DESCRIPTIONS, Plot, Vector
+from cosim._plots import Plot, Vector
 from cosim._waveforms import Waveforms
 
 if TYPE_CHECKING:
     from cosim._circuit import Floats
 
-PLOTNAMES = {"sp": "Spectrum", "const": "constants", **DESCRIPTIONS}
 _WRAPPED = re.compile(r"([vi])\(([^()]+)\)")
-
-
-class Linearized(Plot):
-    """A transient at even steps."""
-
-
-def plotname(plot: Plot) -> str:
-    return PLOTNAMES.get(plot.analysis, plot.analysis) + " (linearized)" * isinstance(plot, Linearized)
 
 
 def raw_name(name: str, vector: Vector) -> str:

@@ -9,7 +9,6 @@ from typing import Literal
 import numpy as np
 
 from cosim._plots import Plot, Vector
-from cosim._vectors.names import Linearized, plotname
 from cosim._vectors.variables import NONE_SET, Variables, is_set, whole
 
 Named = Sequence[tuple[str, Vector]]
@@ -49,7 +48,7 @@ def _tables(named: Named, plot: Plot, variables: Variables, width: int) -> Itera
         complex_ = np.iscomplexobj(vector.values) or (name == "frequency" and plot.analysis == "ac")
         return COLUMN * (1 + complex_)
 
-    derived = isinstance(plot, Linearized) or plot.analysis == "sp"  # whose scale ngspice leaves out
+    derived = plot.heading.endswith(("(linearized)", "Spectrum"))  # whose scale ngspice leaves out
     scale = None if derived or is_set(variables, "noprintscale") else plot.scale
     left = list(named)
     while left:
@@ -81,7 +80,7 @@ def _pages(named: Named, plot: Plot, variables: Variables) -> str:
     nopage = is_set(variables, "nopage")
     unbroken = nopage or is_set(variables, "nobreak")
     rule, margin = "-" * width + "\n", " " * ((width - len(plot.title)) // 2)
-    title = f"{margin}{plot.title}\n{margin}{plotname(plot)}  {strftime('%a %b %e %H:%M:%S  %Y')}\n"
+    title = f"{margin}{plot.title}\n{margin}{plot.heading}  {strftime('%a %b %e %H:%M:%S  %Y')}\n"
     tables: list[str] = []
     for columns in _tables(named, plot, variables, width):
         heading, rows = _rows(columns, variables)

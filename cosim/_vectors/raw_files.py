@@ -11,10 +11,12 @@ import numpy as np
 from cosim._errors import InputError
 from cosim._files import PathLike
 from cosim._plots import Plot, Vector
-from cosim._vectors.names import PLOTNAMES, plain_name, plotname, raw_name
+from cosim._vectors.names import plain_name, raw_name
 from cosim._waveforms.raw import header_end, header_start
 
 BLOCK_VALUES = 1 << 22  # written at a time, so that a large plot is never held twice
+_ANALYSES = {"transient": "tran", "operating": "op", "dc ": "dc", "ac ": "ac", "noise": "noise"}
+_ANALYSES |= {"spectrum": "sp", "sp ": "sp", "constants": "const"}  # by a word of the plot's heading
 
 
 def write_plot(stream: IO[bytes], plot: Plot, *, ascii: bool) -> None:
@@ -32,7 +34,7 @@ def write_plot(stream: IO[bytes], plot: Plot, *, ascii: bool) -> None:
         dims = f" dims={len(vector.values)}" if len(vector.values) < points else ""
         return "".join(raw_name(name, vector).split()), vector.kind + grid + dims
 
-    stream.write(header_start(plot.title, plotname(plot), "complex" if any(complex_) else "real", len(named)))
+    stream.write(header_start(plot.title, plot.heading, "complex" if any(complex_) else "real", len(named)))
     stream.write(str(points).encode() + header_end((described(*item) for item in named), ascii=ascii))
     real = "\t%.15e,0.0\n" if any(complex_) else "\t%.15e\n"
     layout = " %d" + "".join("\t%.15e,%.15e\n" if both else real for both in complex_) + "\n"
@@ -69,11 +71,9 @@ def read_plots(path: PathLike) -> list[Plot]:
         raise InputError(f"{path}: the file is empty; check the step that wrote it")
     plots = []
     for header, columns in found:
-        said = header.fields.get("plotname", "").lower()
-        analysis = next((key for key, name in PLOTNAMES.items() if said.startswith(name.lower())), None)
-        plot = Plot(
-            analysis or ("noise" if "noise" in said else "unknown"), title=header.fields.get("title", "")
-        )
+        heading = header.fields.get("plotname", "")
+        analysis = next((key for word, key in _ANALYSES.items() if word in heading.lower()), "unknown")
+        plot = Plot(analysis, title=header.fields.get("title", ""), description=heading)
         for name, kind, values in zip(header.names, header.types, columns, strict=True):
             dims = re.search(r"\bdims=([0-9]{1,15})(?!\S)", kind)
             vector = Vector(values[: int(dims[1])] if dims else values, kind.partition(" ")[0] or "notype")

@@ -10,7 +10,7 @@ import numpy as np
 
 from cosim._errors import InputError, warn
 from cosim._plots import Plot, Vector
-from cosim._vectors.names import Linearized, axis_of, plain_name, values_of
+from cosim._vectors.names import axis_of, plain_name, values_of
 from cosim._vectors.variables import Variables, whole
 
 if TYPE_CHECKING:
@@ -67,7 +67,8 @@ def linearized(plot: Plot, names: Sequence[str], step: float) -> Plot:
         )
     even = start + step * np.arange(int(points))
     vectors = {name: Vector(np.interp(even, time, old.values), old.kind) for name, old in along.items()}
-    return Linearized("tran", {"time": Vector(even, "time"), **vectors}, "time", plot.title)
+    vectors = {"time": Vector(even, "time"), **vectors}
+    return Plot("tran", vectors, "time", plot.title, description=f"{plot.heading} (linearized)")
 
 
 def padded_length(points: int) -> int:

@@ -116,10 +116,19 @@ def test_a_failed_command_is_an_error(line):
         measure(f"tran m {line}", SAW, evaluator(SAW))
 
 
+def test_a_part_of_a_phasor_may_be_zero_or_taken_already():
+    vectors = {"frequency": Vector(X + 0j), "a": Vector(1j * X), "gain": Vector(-X)}
+    plot = Plot("ac", vectors, "frequency")
+    assert measure("ac m find vdb(a) at=2", plot, evaluator(plot)).value == pytest.approx(20 * math.log10(2))
+    assert measure("ac m max vph(a)", plot, evaluator(plot), {"units": "degrees"}).value == 90
+    assert measure("ac m min vdb(gain)", plot, evaluator(plot)).value == -8
+
+
 def test_failed_cards_have_ngspices_lines():
-    cards = statements_of(".meas tran a when v(a)=2\n.meas tran b param='a*2'")
+    cards = statements_of(".meas tran a when v(a)=2\n.meas tran b param='a*2'\n.meas tran c max v(unsaved)")
     with pytest.warns(CosimWarning, match="failed"):
-        a, b = measure_cards(SAW, cards)
+        a, b, c = measure_cards(SAW, cards)
+    assert math.isnan(c.value)
     assert math.isnan(a.value) and a.line == " .meas tran a when v(a)=2 failed!\n"
     assert math.isnan(b.value) and b.line == "b                   =   failed"
 
