@@ -136,14 +136,17 @@ def _couplings(source: Source, openable: Flags, coils: Flags, words: set[str]) -
     return found
 
 
-def select(source: Source, keep: Sequence[str]) -> Selection:
+def select(
+    source: Source, keep: Sequence[str], names: Iterable[str] = (), may_fix_values: bool = True
+) -> Selection:
+    """`keep` must be nodes. Those of `names` that are nodes or elements stay too."""
     circuit, flat = source.circuit, source.flat
     items = list(outside_libraries(nested(source.deck.top.items)))
     verbatim = _words(
         _texts(i for i, own in items if isinstance(i, Conditional) or (isinstance(i, Block) and not own))
     )
     words = verbatim | _words(_texts(item for item, _ in items if isinstance(item, Statement)))
-    words.update(name for element in circuit.foreign for name in element.senses)
+    words.update(filter(None, names), (name for element in circuit.foreign for name in element.senses))
     openable = _openable(source, verbatim)
     reachable = openable[source.homes]
 
@@ -157,10 +160,11 @@ def select(source: Source, keep: Sequence[str]) -> Selection:
         replaceable[letter] = rows
     replaceable["l"][[probe.a for probe in circuit.probes if probe.kind == "inductor"]] = False
     count = sum(np.count_nonzero(replaceable[letter] & adjustable[letter]) for letter in PASSIVES)
-    if source.roots or count <= FEW_ADJUSTABLE:  # a subcircuit's callers may give it other values
+    # A subcircuit's callers may give it other values.
+    if source.roots or count <= FEW_ADJUSTABLE or not may_fix_values:
         for letter in PASSIVES:
             replaceable[letter] &= ~adjustable[letter]
-        if count > FEW_ADJUSTABLE:
+        if source.roots and count > FEW_ADJUSTABLE:
             warn(
                 f"{source.deck.file}: {count:,} elements follow parameters or the temperature, and are left"
                 " as they are; reduce the testbench to fix their values"

@@ -10,7 +10,7 @@ from pathlib import Path
 from cosim._errors import InputError, Place, warn
 from cosim._netlist.controls import NEEDED_WHILE_READING
 from cosim._netlist.numbers import as_number
-from cosim._ngspice.cards import Card, split_cards
+from cosim._ngspice.cards import Card, check_card, split_cards, without_hash_commands
 from cosim._text import read_text
 
 TIGHT = {"reltol": 1e-4, "vntol": 1e-7}
@@ -31,9 +31,6 @@ _OPTION = re.compile(
 _STATISTICAL = {"agauss": "x, y, z", "gauss": "x, y, z", "aunif": "x, y", "unif": "x, y"}
 _SIGNAL = re.compile(r"(?<![\w.])[vi]\s*\([^()]*\)|@[^\s\[]+\[\w+\]", re.I)
 _ARGUMENT = re.compile(r"\{[^}]*\}|'[^']*'|[^\s,]+")
-_RUNS_PROGRAMS = re.compile(r"\.model\s+\S+\s+(d_process|d_cosim)", re.I)
-# ngspice comments a card out by overwriting its first letter, which would make `R#1` a `*#` command.
-_HASH, _SAFE_HASH = re.compile(r"(?<![\w$])([a-zA-Z])#"), "_hash_#"
 
 
 @dataclass
@@ -45,10 +42,6 @@ class Deck:
     def add(self, place: Place, text: str) -> None:
         self.lines.append(text)
         self.places.append(place)
-
-
-def original_name(name: str) -> str:
-    return name.replace(_SAFE_HASH, "#")
 
 
 def settings(folder: Path) -> str:
@@ -86,16 +79,6 @@ def _carried_over(cards: list[Card]) -> list[Card]:
 def _at_temperature(cards: list[Card], temp: Card) -> list[Card]:
     """A .temp line overrides every .option temp."""
     return [*(card for card in cards if card.keyword != ".temp"), temp]
-
-
-def _check(card: Card) -> None:
-    text = card.text
-    if "`" in text:
-        raise InputError(f"{card.place}: ngspice would give the text in '`' to a shell; remove it")
-    if not (text[0].isascii() and text[0].isalpha()) and not re.match(r"\.[a-zA-Z]", text):
-        raise InputError(f"{card.place}: '{card.keyword}' is no element or dot line; start a comment with *")
-    if text[0] == "." and (found := _RUNS_PROGRAMS.match(text)):
-        raise InputError(f"{card.place}: a '{found[1]}' model runs another program; run ngspice yourself")
 
 
 def _tran_line(card: Card, max_step: float | None) -> tuple[str, str]:
@@ -196,7 +179,7 @@ def prepare(cards: list[Card], file: str, *, tolerances: Mapping[str, float], ma
     deck, tolerances = Deck(["* deck"], [whole], {}), dict(tolerances)
     analyses, outputs, depth, saves_inside = [], [], 0, False
     for card in cards:
-        _check(card)
+        check_card(card)
         keyword = card.keyword if card.text[0] == "." else ""
         depth += _NESTING.get(keyword.partition("(")[0], 0)
         if keyword == ".tran":
@@ -220,6 +203,5 @@ def prepare(cards: list[Card], file: str, *, tolerances: Mapping[str, float], ma
         deck.add(whole, ".options " + " ".join(f"{name}={value!r}" for name, value in tolerances.items()))
     _add_saves(deck, outputs, saves_inside)
     deck.add(whole, ".end")
-    if any(line[1:2] == "#" for line in deck.lines):
-        deck.lines = [_HASH.sub(rf"\1{_SAFE_HASH}", line) for line in deck.lines]
+    deck.lines = without_hash_commands(deck.lines)
     return deck

@@ -16,8 +16,8 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from cosim._errors import InputError, SimulationError
-from cosim._ngspice.cards import read_cards
-from cosim._ngspice.deck import TIGHT, Deck, original_name, overridden, prepare, saving, settings
+from cosim._ngspice.cards import original_name, read_cards
+from cosim._ngspice.deck import TIGHT, Deck, overridden, prepare, saving, settings
 from cosim._statistics import Statistics
 from cosim._text import normalise, read_text
 from cosim._waveforms import Waveforms, load

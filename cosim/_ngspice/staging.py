@@ -1,0 +1,142 @@
+"""The scratch folder in which ngspice runs a whole deck: one flat netlist, its script and a start-up file."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable
+from itertools import groupby
+from pathlib import Path
+
+from cosim._control import NETLIST_CARDS
+from cosim._destinations import Destinations
+from cosim._errors import Place
+from cosim._ngspice.cards import Card, check_card, read_cards, split_cards, without_hash_commands
+from cosim._ngspice.commands import UNSAFE_VARIABLE, comparing_functions, guarded
+from cosim._ngspice.exchange import BATCH_RAW, Exchange
+from cosim._ngspice.masking import masked
+from cosim._text import normalise, read_text
+
+DECK = "deck.cir"
+STATUS = "cosim_status"  # holds 0 if the script's last analysis succeeded
+LONGEST_TITLE = 4000  # ngspice would take the rest of a longer one for a second line
+_IGNORED_STARTS = '=[]?()&%"!:,'  # ngspice makes a comment of such a line
+_DATA_FILE = re.compile(r'(\b\w*file\s*=\s*)"([^"]+)"', re.I)
+_SOURCEPATH = re.compile(r"set(?:cs)?\s+sourcepath\s*=(.*)", re.I)
+_DIALECT_OF_INCLUDES = re.compile(r'ngbehavior\s*=\s*"?(?!\w*a)\w*(ps|lt)', re.I)  # without `a`, for all
+
+
+def _title(text: str) -> str:
+    """Some first lines mean something, such as `*ng_script`, which makes a command of every card."""
+    is_plain = re.match(r"\w|\*(?!#|ng_script)", text, re.I)
+    return masked(text if is_plain else f"* {text}")[:LONGEST_TITLE]
+
+
+def _is_command(card: Card) -> bool:
+    return card.command and not card.keyword.startswith((*NETLIST_CARDS, ".func"))
+
+
+def _search_path(startup: list[Card]) -> list[Path]:
+    lists = (found[1] for card in startup if (found := _SOURCEPATH.match(card.text)))
+    names = (name.strip('"') for text in lists for name in re.findall(r'"[^"]*"|[^\s()]+', text))
+    return [Path(os.path.expanduser(os.path.expandvars(name))) for name in names]  # noqa: PTH111
+
+
+class Stage:
+    def __init__(
+        self,
+        scratch: Path,
+        folder: Path,
+        destinations: Destinations,
+        exchange: Exchange,
+        report: Callable[[str], object],
+    ) -> None:
+        self._scratch, self._folder, self._destinations = scratch, folder, destinations
+        self._exchange, self._report = exchange, report
+        self._links = 0
+        self.places: list[Place] = []  # of the lines of the netlist, as ngspice numbers them
+
+    def write(self, deck: Path | str, startup: Path | None, reduced: str | None, with_raw: bool) -> None:
+        settings = split_cards(self._read(startup), str(startup), commands=True) if startup else []
+        file = str(deck if isinstance(deck, Path) else self._folder / "<stdin>")
+        text = self._read(deck) if isinstance(deck, Path) else normalise(deck)
+        title, cards = self._cards(text, file, settings)
+        if title.lower().startswith("*ng_script"):
+            cards = [card._replace(command=True) for card in cards]
+        title = next((card.text[6:].strip() for card in reversed(cards) if card.keyword == ".title"), title)
+        script = list(filter(_is_command, cards))
+        if reduced is not None:
+            cards = self._cards(reduced, file := f"{file}, reduced", settings)[1]
+        netlist = [card._replace(text=line) for card in cards if (line := self._line(card))]
+        commands = guarded(script, self._exchange, self._report, comparing_functions(netlist))
+        if any(_DIALECT_OF_INCLUDES.search(card.text) for card in settings):
+            netlist = self._with_includes(netlist, file)
+        else:
+            self.places = [Place(file, 1), *(card.place for card in netlist)]
+
+        first = ["* settings", *["set rawfile = rawspice.raw"] * (not with_raw)]
+        self._save(".spiceinit", first + guarded(settings, self._exchange, self._report))
+        opening = 'setcs inputdir = "{}"'.format(masked(str(self._folder), also="\"'$!{}\\/"))
+        closing = ["if $?sim_status", f"echo $sim_status > {STATUS}", "end"]
+        closing += [f"set rawfile = {BATCH_RAW}"] * with_raw  # for the dot cards, whatever the script set
+        lines = without_hash_commands([card.text for card in netlist])
+        self._save(DECK, [_title(title), *lines, ".control", opening, *commands, *closing, ".endc", ".end"])
+
+    def _read(self, path: Path) -> str:
+        self._destinations.protect(path)
+        return read_text(path, allow_empty=True)
+
+    def _cards(self, text: str, file: str, settings: list[Card]) -> tuple[str, list[Card]]:
+        return read_cards(
+            text, file, self._folder, search=_search_path(settings), opened=self._destinations.protect
+        )
+
+    def _save(self, name: str, lines: list[str]) -> None:
+        text = "\n".join([*lines, ""]).replace("\N{GREEK SMALL LETTER MU}", "\N{MICRO SIGN}")
+        (self._scratch / name).write_text(text, encoding="utf-8", errors="replace")
+
+    def _line(self, card: Card) -> str:
+        """A card of the netlist as ngspice gets it, if it does."""
+        if _is_command(card):
+            return ""
+        if card.text[0] in _IGNORED_STARTS:
+            self._report(f"{card.place}: a line that starts with '{card.text[0]}' is taken for a comment")
+            return ""
+        check_card(card)
+        keyword = card.keyword if card.text[0] == "." else ""
+        if keyword in (".end", ".title"):
+            return ""
+        if keyword.startswith(".opt"):  # options become variables
+            if found := UNSAFE_VARIABLE.search(card.text):
+                self._report(
+                    f"{card.place}: '{found[0]}' is refused: ngspice may not start or write anything itself"
+                )
+            return masked(UNSAFE_VARIABLE.sub("refused", card.text))
+        if keyword.startswith((".func", ".para")):  # their text is pasted into commands
+            return card.text.replace(";", masked(";"))
+        if keyword == ".model" and '"' in card.text:
+            return _DATA_FILE.sub(lambda found: f'{found[1]}"{self._linked(card, found[2])}"', card.text)
+        return card.text
+
+    def _linked(self, card: Card, name: str) -> str:
+        """A link to the data file of an XSPICE model, which the script may have yet to write."""
+        paths = [folder / name for folder in (self._folder, Path(), Path(card.place.file).parent)]
+        path = next(filter(os.path.isfile, paths), Path(name))
+        self._destinations.protect(path)
+        self._links += 1
+        link = self._scratch / "_".join([str(self._links), *re.findall(r"[a-z0-9.]+", path.name.lower())])
+        link.symlink_to(path.absolute())
+        return link.name
+
+    def _with_includes(self, netlist: list[Card], file: str) -> list[Card]:
+        """The included cards in files again, since only those are read as PSpice or LTspice."""
+        cards: list[Card] = []
+        for number, (is_own, run) in enumerate(groupby(netlist, lambda card: card.place.file == file)):
+            if is_own:
+                cards += run
+            else:
+                self._save(
+                    f"{number}.inc", ["* included", *without_hash_commands([card.text for card in run])]
+                )
+                cards.append(Card(Place(file), f".include {number}.inc"))
+        return cards
