@@ -27,7 +27,7 @@ def _equations(out: Contributions, p: Parameters, options: meyer.Options) -> Non
 def level1(
     polarity: float, card: Mapping[str, float], instance: Mapping[str, float], conditions: Conditions
 ) -> Device:
-    card, instance = _CARD.read(card), meyer.INSTANCE.read(instance)
+    card, instance = meyer.read(_CARD, card, instance)
     size = (instance["l"] - 2 * card["ld"], instance["w"])
     p = meyer.shared_parameters(polarity, card, instance, size, *temperatures(card, instance, conditions))
     return meyer.assemble(_equations, p | {"modulation": card["lambda"]}, card, instance, conditions)

@@ -70,7 +70,7 @@ def _equations(out: Contributions, p: Parameters, options: meyer.Options) -> Non
 def level3(
     polarity: float, card: Mapping[str, float], instance: Mapping[str, float], conditions: Conditions
 ) -> Device:
-    card, instance = _CARD.read(card), meyer.INSTANCE.read(instance)
+    card, instance = meyer.read(_CARD, card, instance)
     require_positive(card, "tox", "uo")
     require_not_negative(card, "xj", "nfs", "kappa", "theta")
     length = instance["l"] - 2 * card["ld"] + card["xl"]

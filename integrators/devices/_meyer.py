@@ -1,4 +1,4 @@
-"""What MOSFET levels 1 and 3 share: process parameters, junctions and Meyer's gate capacitances.
+"""What MOSFET levels 1 to 3 share: process parameters, junctions and Meyer's gate capacitances.
 
 The equations are those of Vladimirescu and Liu, "The Simulation of MOS Integrated Circuits Using SPICE2"
 (UCB/ERL M80/7). Voltages are multiplied by the polarity, so they are those of an n-channel device.
@@ -33,8 +33,8 @@ CARD = Vocabulary(
     inert={"kf", "af", "nlev", "gdsnoi"},
     aliases={"vt0": "vto", "u0": "uo"},
 )
-INSTANCE = Vocabulary(
-    "a level 1 or 3 MOSFET",
+_INSTANCE = Vocabulary(
+    "a level 1 to 3 MOSFET",
     defaults={"l": 1e-4, "w": 1e-4, "ad": 0, "as": 0, "pd": 0, "ps": 0, "nrd": 1, "nrs": 1},
     optional={"temp", "dtemp"},
     inert={"m", "off"},
@@ -53,6 +53,15 @@ class Channel(NamedTuple):
 class Options(NamedTuple):
     gate_capacitance: bool
     junction_capacitance: bool
+
+
+def read(
+    vocabulary: Vocabulary, card: Mapping[str, float], instance: Mapping[str, float]
+) -> tuple[dict[str, float], dict[str, float]]:
+    """The card and the instance line. A size on the card is the default of its instances."""
+    sizes = {name: value for name, value in card.items() if name in _INSTANCE.defaults}
+    own = {name: value for name, value in card.items() if name not in sizes}
+    return vocabulary.read(own), _INSTANCE.read({**sizes, **instance})
 
 
 def _gate_capacitances(vgs: Real, vds: Real, channel: Channel, p: Parameters) -> tuple[Real, Real, Real]:
@@ -184,7 +193,7 @@ def shared_parameters(
     nominal: float,
     intrinsic_density: float = silicon.ROOM_INTRINSIC_DENSITY,
 ) -> dict[str, float]:
-    """Everything that both levels need, for a channel of `size` (length, width) at `kelvin`."""
+    """Everything that the levels share, for a channel of `size` (length, width) at `kelvin`."""
     length, width = size
     for name, extent in (("l", length), ("w", width)):
         if not extent > 0:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from integrators.devices import Conditions, diode, mosfet
-from integrators.devices._bjt import gummel_poon
+from integrators import devices
+from integrators.devices import Conditions
 from integrators.evaluation import evaluate_types
 
 NGSPICE = "ngspice"
@@ -32,10 +32,7 @@ def parameters(text):
 
 
 def build(kind, card, instance, temperature=27.0):
-    conditions = Conditions(temperature, 27.0, 1e-12)
-    if LETTERS[kind] == "q":
-        return gummel_poon(1.0 if kind == "npn" else -1.0, card, instance, conditions)
-    return diode(card, instance, conditions) if kind == "d" else mosfet(kind, card, instance, conditions)
+    return devices.build(devices.TRAITS[LETTERS[kind]], kind, card, instance, Conditions(temperature))
 
 
 def mosfet_biases(kind, supply):
@@ -117,7 +114,7 @@ def intrinsic_charge_error(kind, card, instance, biases, temperature=27.0):
 
 
 def quantities_in_ngspice(kind, card, instance, biases, names, temperature=27.0):
-    """`@device[name]` at each bias. A sweep of one point makes ngspice work out the charges too."""
+    """`@device[name]` at each bias. The `.ac` makes ngspice work out the charges too."""
     spelled = {name: [f"@{LETTERS[kind]}{k}_0[{name}]" for k in range(len(biases))] for name in names}
     commands = [*(f".save {' '.join(row)}" for row in spelled.values()), ".ac lin 1 1 1"]
     point, _ = _run(kind, card, instance, biases, temperature, [0], commands)

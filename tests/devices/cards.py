@@ -4,6 +4,10 @@ from devices.bench import parameters
 
 _JUNCTIONS = "cj=4e-4 mj=.45 cjsw=3e-10 mjsw=.3 pb=.85 cgso=2e-10 cgdo=3e-10 cgbo=1e-10"
 LEVEL1 = parameters(f"level=1 vto=.6 kp=1.1e-4 gamma=.5 phi=.75 lambda=.05 tox=1.2e-8 ld=5e-8 {_JUNCTIONS}")
+LEVEL2 = parameters(f"""
+    level=2 vto=.75 uo=620 gamma=.55 phi=.68 nsub=1.5e16 tox=3e-8 xj=3e-7 ld=9e-8 ucrit=6e4 uexp=.15 vmax=7e4
+    neff=3 delta=1.5 nfs=4e11 {_JUNCTIONS}
+""")
 LEVEL3 = parameters(f"""
     level=3 vto=.7 uo=520 gamma=.6 phi=.72 nsub=3e16 tox=2e-8 xj=3e-7 ld=8e-8 theta=.07 vmax=1.6e5 eta=.08
     kappa=.4 delta=.8 nfs=6e11 {_JUNCTIONS}

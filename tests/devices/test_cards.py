@@ -7,7 +7,8 @@ from integrators.device import ParameterError
 @pytest.mark.parametrize(
     ("kind", "card", "line", "culprit", "advice"),
     [
-        ("nmos", "level=2", "", "level", "use level 1, 3, 14 or 54"),
+        ("nmos", "level=6", "", "level", "1, 2, 3, 8, 49, 14, 54"),
+        ("nmos", "level=2 neff=0", "", "neff", "positive"),
         ("nmos", "lamda=.1", "", "lamda", "did you mean 'lambda'"),
         ("nmos", "theta=.1", "", "theta", "level 1"),
         ("nmos", "ld=1e-6", "l=2e-6", "l", "channel of 0 m"),

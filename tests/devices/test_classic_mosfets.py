@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 from devices.bench import build, disagreement, evaluate, mosfet_biases, parameters
-from devices.cards import CLASSIC_INSTANCE, LEVEL1, LEVEL3, changed
+from devices.cards import CLASSIC_INSTANCE, LEVEL1, LEVEL2, LEVEL3, changed
 
 FROM_PROCESS = "-vto -kp -gamma -phi nsub=2e16"
-BOTH_LEVELS = [
+ALL_LEVELS = [
     "",
     f"{FROM_PROCESS} nss=1e10 tnom=50",
     f"{FROM_PROCESS} tpg=-1",
@@ -12,6 +12,15 @@ BOTH_LEVELS = [
     "js=1e-3 fc=.1",
     "cbd=2e-14 cbs=1e-14 is=1e-12",
     "-tox -kp -mjsw -mj -pb -phi",
+]
+LEVEL2_ONLY = [
+    "-vmax",
+    "-vmax -nfs",
+    "-xj -delta -uexp",
+    "-nsub lambda=.03",
+    "lambda=.03",
+    "vmax=1e4",
+    "-vmax -xj nsub=8e14",  # punch-through
 ]
 LEVEL3_ONLY = [
     "-vmax",
@@ -27,16 +36,20 @@ LEVEL3_ONLY = [
 @pytest.mark.parametrize(("kind", "temperature"), [("nmos", -30), ("pmos", 100)])
 @pytest.mark.parametrize(
     ("level", "changes"),
-    [(1, text) for text in BOTH_LEVELS] + [(3, text) for text in BOTH_LEVELS + LEVEL3_ONLY],
+    [
+        (level, text)
+        for level, own in ((1, []), (2, LEVEL2_ONLY), (3, LEVEL3_ONLY))
+        for text in ALL_LEVELS + own
+    ],
 )
 def test_currents_and_capacitances_agree_with_ngspice(level, changes, kind, temperature):
-    card = changed(LEVEL1 if level == 1 else LEVEL3, changes, kind)
+    card = changed((LEVEL1, LEVEL2, LEVEL3)[level - 1], changes, kind)
     current, capacitance = disagreement(kind, card, CLASSIC_INSTANCE, mosfet_biases(kind, 3.3), temperature)
     assert current < 1e-6
     assert capacitance < 1e-9
 
 
-@pytest.mark.parametrize("card", [LEVEL1, LEVEL3], ids=["level 1", "level 3"])
+@pytest.mark.parametrize("card", [LEVEL1, LEVEL2, LEVEL3], ids=["level 1", "level 2", "level 3"])
 @pytest.mark.parametrize(
     ("changes", "line"), [("rd=40 rs=70 rsh=9", "temp=70"), ("rsh=30", "nrd=2 dtemp=20"), ("rsh=30", "nrs=0")]
 )
@@ -45,6 +58,20 @@ def test_series_resistances_agree_with_ngspice(card, changes, line):
     instance = changed(CLASSIC_INSTANCE, line)
     current, _ = disagreement("nmos", changed(card, changes), instance, mosfet_biases("nmos", 3.3))
     assert current < 1e-6
+
+
+def test_level_2_with_vmax_and_no_weak_inversion_is_off_below_threshold():
+    # ngspice takes a negative root for vdsat there, and conducts microamperes.
+    card, off, on = changed(LEVEL2, "-nfs"), [0.4, 0.5, 0.6], [0.7, 0.9, 3.0]
+    biases = np.array([(2.0, gate, 0.0, 0.0) for gate in on])
+    assert max(disagreement("nmos", card, CLASSIC_INSTANCE, biases)) < 1e-6
+    current = evaluate(build("nmos", card, CLASSIC_INSTANCE), {"di": 2, "g": off, "si": 0, "b": 0}).current
+    assert np.all(abs(current["si"]) < 1e-15)
+
+
+def test_a_size_on_the_card_is_the_instances_default():
+    card = changed(LEVEL2, "l=2e-6 w=7e-6 ad=1e-11")
+    assert max(disagreement("nmos", card, {"w": 3e-6}, mosfet_biases("nmos", 3.3))) < 1e-6
 
 
 def test_level_1_is_the_square_law():

@@ -11,6 +11,7 @@ from devices.cards import (
     DIODE,
     GIDL,
     LEVEL1,
+    LEVEL2,
     LEVEL3,
     TRAPS,
     TUNNELLING,
@@ -23,6 +24,9 @@ MEYER_CAPACITANCES = ("cox", "cgso", "cgdo", "cgbo")
 DEVICES = {
     "level 1": ("nmos", LEVEL1, CLASSIC_INSTANCE),
     "level 1 of defaults": ("pmos", {}, {}),
+    "level 2": ("pmos", changed(LEVEL2, kind="pmos"), CLASSIC_INSTANCE),
+    "level 2 without nfs": ("nmos", changed(LEVEL2, "-nfs"), CLASSIC_INSTANCE),
+    "level 2 of defaults": ("nmos", {"level": 2}, {}),
     "level 3": ("pmos", changed(LEVEL3, kind="pmos"), CLASSIC_INSTANCE),
     "level 3 without vmax": ("nmos", changed(LEVEL3, "-vmax -nfs"), CLASSIC_INSTANCE),
     "level 3 of defaults": ("nmos", {"level": 3}, {}),

@@ -14,6 +14,7 @@ from devices.cards import (
     TUNNELLING,
     changed,
 )
+from devices.test_bsim3 import BSIM3, BSIM3_INSTANCE
 
 from integrators.quantities import quantities, saved_currents
 
@@ -38,6 +39,14 @@ def test_bsim4(kind):
         f"{CHANNEL} {MATRIX} {JUNCTIONS} vth capbd capbs qg qd qs qb isub igidl igisl igs igd igb igcs igcd"
     )
     assert_as_in_ngspice(names, kind, card, BSIM4_INSTANCE | {"nf": 2}, mosfet_biases(kind, 1.2))
+
+
+@pytest.mark.parametrize("kind", ["nmos", "pmos"])
+def test_bsim3(kind):
+    # The first 40 have the body in reverse bias. ngspice's slopes of the charges by it are approximate.
+    card, biases = changed(BSIM3, "capmod=2 alpha0=0 alpha1=0", kind), mosfet_biases(kind, 1.8)[:40]
+    names = f"{CHANNEL} {JUNCTIONS} vth capbd capbs cgg cgd cdg cdd cbg cbd"
+    assert_as_in_ngspice(names, kind, card, BSIM3_INSTANCE, biases)
 
 
 def test_bsim4s_overlaps_are_the_cards():

@@ -1,0 +1,73 @@
+"""Circuits of bipolar and level 2 transistors, from the deck to the waveforms, against ngspice."""
+
+import pytest
+from devices.cards import BJT, BJT_RESISTORS, EPITAXY, LEVEL2, changed
+from simulation.decks import assert_like_ngspice
+
+
+def model(name, kind, card, changes=""):
+    return f".model {name} {kind} " + " ".join(f"{k}={v}" for k, v in changed(card, changes, kind).items())
+
+
+@pytest.mark.parametrize("celsius", [-40, 125])
+def test_a_brokaw_bandgap_starts_and_rides_out_a_supply_step(celsius):
+    body = f"""
+        {model("n", "npn", BJT, f"{BJT_RESISTORS} rbm=20")}
+        {model("p", "pnp", BJT, BJT_RESISTORS)}
+        vdd vdd 0 pwl(0 0 2u 4 8u 4 8.2u 5)
+        q1 c1 ref e1 n 8
+        q2 c2 ref tail n
+        r1 e1 tail 2k
+        r2 tail 0 11k
+        q3 c1 c1 vdd vdd p
+        q4 c2 c1 vdd vdd p
+        q5 vdd c2 ref n
+        rstart vdd c2 3meg
+        rload ref 0 40k
+        cc c2 0 10p
+        .temp {celsius}
+        .save v(ref) v(tail) v(c2) i(vdd)
+        .tran 10n 14u"""
+    assert 1.0 < assert_like_ngspice(body, reduce=True)["v(ref)"][-1] < 1.5
+
+
+@pytest.mark.parametrize("start", ["", "uic"])
+@pytest.mark.parametrize(
+    ("kind", "changes"),
+    [
+        ("npn", "rbm=20 irb=1e-4 xcjc=.6 xtf=3 vtf=2 itf=.01"),
+        ("pnp", "subs=1 tf=1e-9 ptf=40"),
+        ("npn", f"{EPITAXY}"),
+    ],
+)
+def test_a_switch_saturates_and_recovers(kind, changes, start):
+    sign = 1 if kind == "npn" else -1
+    body = f"""
+        {model("t", kind, BJT, f"{BJT_RESISTORS} {changes}")}
+        vcc vcc 0 {5 * sign}
+        vin in 0 pulse(0 {3 * sign} 5n 1n 1n 30n 80n)
+        rb in b 4k
+        rc vcc c 1k
+        re e 0 30
+        q1 c b e t
+        .ic v(c)={5 * sign}
+        .save v(b) v(c) v(e)
+        .tran .1n 100n {start}"""
+    assert abs(assert_like_ngspice(body, reduce=True)["v(c)"]).min() < 1
+
+
+def test_level_2_inverters():
+    size = "l=1.5u ad=12p as=12p pd=14u ps=14u"
+    body = f"""
+        {model("n", "nmos", LEVEL2, "rsh=30")}
+        {model("p", "pmos", LEVEL2, "uo=240 rsh=60")}
+        vdd vdd 0 5
+        vin a 0 pulse(0 5 .5n .3n .3n 2n 5n)
+        m1 b a 0 0 n w=4u {size}
+        m2 b a vdd vdd p w=9u {size}
+        m3 c b 0 0 n w=4u {size}
+        m4 c b vdd vdd p w=9u {size}
+        c1 c 0 60f
+        .save v(b) v(c)
+        .tran 10p 6n"""
+    assert_like_ngspice(body, reduce=True)
