@@ -2,7 +2,7 @@
 
 import pytest
 from devices.cards import BJT, BJT_RESISTORS, EPITAXY, LEVEL2, changed
-from simulation.decks import assert_like_ngspice
+from simulation.decks import assert_follows, assert_like_ngspice, simulate
 
 
 def model(name, kind, card, changes=""):
@@ -37,11 +37,13 @@ def test_a_brokaw_bandgap_starts_and_rides_out_a_supply_step(celsius):
     [
         ("npn", "rbm=20 irb=1e-4 xcjc=.6 xtf=3 vtf=2 itf=.01"),
         ("pnp", "subs=1 tf=1e-9 ptf=40"),
-        ("npn", f"{EPITAXY}"),
+        ("npn", EPITAXY),
     ],
 )
 def test_a_switch_saturates_and_recovers(kind, changes, start):
     sign = 1 if kind == "npn" else -1
+    if start:  # ngspice leaves these two capacitances uncharged, whatever .ic says
+        changes += " cjs=0 xcjc=1"
     body = f"""
         {model("t", kind, BJT, f"{BJT_RESISTORS} {changes}")}
         vcc vcc 0 {5 * sign}
@@ -54,6 +56,12 @@ def test_a_switch_saturates_and_recovers(kind, changes, start):
         .save v(b) v(c) v(e)
         .tran .1n 100n {start}"""
     assert abs(assert_like_ngspice(body, reduce=True)["v(c)"]).min() < 1
+
+
+def test_a_transistor_that_is_off_keeps_its_initial_voltage():
+    card = model("t", "npn", BJT, f"{BJT_RESISTORS} xcjc=.5 ptf=30")
+    result = simulate(f"{card}\nq1 c b e t\nrb b 0 1e15\n.ic v(c)=5 v(b)=1 v(e)=2\n.tran .1n 10n uic")
+    assert_follows(result, "v(c)", lambda _: 5.0, share=1e-5)
 
 
 def test_level_2_inverters():

@@ -60,7 +60,7 @@ _LEAST_EPITAXY_OHMS = 0.01
 
 def read(polarity: float, given: Mapping[str, float]) -> dict[str, float]:
     card = _CARD.read(given)
-    require_choice(card, "level", 0, 1, 2)
+    require_choice(card, "level", 1, 2)
     require_choice(card, "tlev", 0, 1, 3)
     require_choice(card, "tlevc", 0, 1)
     require_positive(card, "bf", "br", "nf", "nr", "ne", "nc", "ns", "nkf", "vo", "vje", "vjc")

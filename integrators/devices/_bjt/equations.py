@@ -102,6 +102,26 @@ def _outer_base(out: Contributions, p: Parameters, conductance: Real) -> None:
     out.quantities |= {"qbx": charge, "cbx": p.polarity * derivative(charge, "b")}
 
 
+def _pin_currents(
+    collector: Real, base: Real, substrate: Real, p: Parameters, options: Options
+) -> dict[str, Real]:
+    """ngspice books the substrate's current backwards, and to the base or the emitter."""
+    if options.lateral:
+        currents = {"ib": base - substrate, "ie": -collector - base, "is": substrate}
+    else:
+        currents = {"ib": base, "ie": substrate - collector - base, "is": -substrate}
+    return {name: p.polarity * amperes for name, amperes in {"ic": collector, **currents}.items()}
+
+
+def _power(
+    out: Contributions, collector: Real, base: Real, gx: Real, p: Parameters, options: Options
+) -> Real:
+    emitter_drop = p.re * (collector + base)
+    vce = p.polarity * out.voltage("cx" if options.quasi_saturation else "ci", "ei") + p.rc * collector
+    vbe = p.polarity * out.voltage("bi", "ei") + base / gx
+    return abs(collector * (vce + emitter_drop)) + abs(base * (vbe + emitter_drop))
+
+
 def equations(out: Contributions, p: Parameters, options: Options) -> None:
     vbe, vbc = p.polarity * out.voltage("bi", "ei"), p.polarity * out.voltage("bi", "ci")
     forward, reverse = junction_current(vbe, p.ibe, p.nf * p.vt), junction_current(vbc, p.ibc, p.nr * p.vt)
@@ -135,20 +155,12 @@ def equations(out: Contributions, p: Parameters, options: Options) -> None:
 
     collector = transport - to_collector - rate(qbc + owed)
     base = to_emitter + to_collector + rate(qbe + qbc)
-    emitter_drop = p.re * (collector + base)
-    to_base = vbe + emitter_drop + base / base_conductance
-    across = p.polarity * out.voltage("cx" if options.quasi_saturation else "ci", "ei")
-    out.quantities |= {
-        "p": abs(collector * (across + emitter_drop + p.rc * collector)) + abs(base * to_base),
+    out.quantities |= _pin_currents(collector, base, substrate, p, options) | {
+        "p": _power(out, collector, base, base_conductance, p, options),
         "vbe": vbe,
         "vbc": vbc,
         "qbe": qbe,
         "qbc": qbc,
-        "ic": p.polarity * collector,
-        # ngspice books the substrate's current like this, so that the four still add up to zero.
-        "ib": p.polarity * (base - substrate if options.lateral else base),
-        "ie": p.polarity * ((0.0 if options.lateral else substrate) - collector - base),
-        "is": p.polarity * (substrate if options.lateral else -substrate),
         "gm": p.polarity * derivative(transport, "bi"),
         "go": p.polarity * derivative(transport, "ci"),
         "gpi": p.polarity * derivative(to_emitter, "bi"),
