@@ -2,6 +2,7 @@ import pytest
 from devices.bench import build, parameters
 
 from integrators.device import ParameterError
+from integrators.devices._cards import _warn_once
 
 
 @pytest.mark.parametrize(
@@ -65,6 +66,14 @@ def test_a_bad_parameter_is_named(kind, card, line, culprit, advice):
 )
 def test_parameters_that_cannot_change_a_transient_are_accepted(kind, card, inert):
     assert build(kind, parameters(f"{card} {inert}"), {"m": 2}) == build(kind, parameters(card), {})
+
+
+def test_bsim4_says_that_its_ac_analysis_stays_quasi_static(caplog):
+    _warn_once.cache_clear()
+    build("nmos", parameters("level=54 acnqsmod=0"), {})
+    assert not caplog.text
+    build("nmos", parameters("level=54"), {"acnqsmod": 1})
+    assert "acnqsmod is ignored" in caplog.text
 
 
 def test_polarity_and_size_share_one_kernel():

@@ -24,8 +24,8 @@ from integrators.symbolic import (
     where,
 )
 
-# The delay's two nodes hold currents as small voltages above the emitter, and load nothing.
-DELAY_NODES, DELAY_OHMS, _VOLTS_PER_AMPERE = ("e_mean", "e_delayed"), 1e6, 1e-2
+# The delay's two nodes hold currents, as a volt above the emitter for each ampere, and load nothing.
+DELAY_NODES, DELAY_OHMS = ("e_mean", "e_delayed"), 1e6
 _LEAST_EARLY_FACTOR = 1e-4  # beyond the Early voltages the transport current would change sign
 _MOST_SLOWING, _MOST_INJECTION = 20.0, 80.0  # exponents that only Newton's trials reach
 
@@ -60,11 +60,11 @@ def _excess_phase(out: Contributions, p: Parameters, current: Real) -> Real:
     delayed and (td / 3) delayed' = mean - delayed, the charge is td mean, and DC does not depend on either.
     """
     mean, delayed = (out.voltage(node, "e") for node in DELAY_NODES)
-    drives = (p.polarity * _VOLTS_PER_AMPERE * current + mean - delayed, mean)
+    drives = (p.polarity * current + mean - delayed, mean)
     for node, drive, integral in zip(DELAY_NODES, drives, (mean, delayed / 3), strict=True):
         out.current("e", node, drive / DELAY_OHMS)
         out.charge(node, "e", p.delay / DELAY_OHMS * integral)
-    return p.polarity * p.delay / _VOLTS_PER_AMPERE * mean
+    return p.polarity * p.delay * mean
 
 
 def _epitaxy(out: Contributions, p: Parameters, vbc: Real) -> Real:
