@@ -9,7 +9,7 @@ FLOW = _words("if else end foreach while dowhile repeat break continue label got
 NATIVE = _words(
     """op dc ac tran run reset mc_source save delete option options optran alter altermod alterparam remcirc
     set setcs unset shift strcmp strstr strslice setseed quit exit
-    let unlet compose define .func undefine settype setscale setplot destroy remzerovec linearize fft load
+    let unlet compose define .func undefine deftype settype setscale setplot destroy remzerovec linearize fft load
     meas print echo wrdata write show display plot iplot rusage acct version listing status"""
 )
 # These start a program, or load one into the simulator.
@@ -20,7 +20,7 @@ REFUSED = _words(
 REFUSED_VARIABLES = _words("unixcom csep hcopydev lprps lprplot5")
 # ngspice has these, and they cannot run other commands.
 FOREIGN = _words(
-    """noise pz tf sens disto sp pss fourier psd spec cutout cross reshape transpose diff deftype
+    """noise pz tf sens disto sp pss fourier psd spec cutout cross reshape transpose diff
     stop trace step resume where state showmod devhelp inventory dump mdump mrdump cdump wrnodev wrs2p
     hardcopy asciiplot eprint eprvcd edisplay esave snsave snload setcirc removecirc sysinfo
     cd getcwd fopen fread fclose history jobs rehash unalias sndprint sndparam check_ifparm"""

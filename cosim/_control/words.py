@@ -25,7 +25,7 @@ _BRACES = re.compile(r"\{([^{}]*)\}")
 def logical_lines(start: Place, text: str) -> Iterator[tuple[Place, str]]:
     """The lines without comments, with continuations joined, in the case that ngspice gives them."""
     place, parts = start, list[str]()
-    for number, raw in enumerate(text.split("\n"), start.line):
+    for number, raw in enumerate(text.replace("\0", " ").split("\n"), start.line):
         line = _without_comment(raw.strip().removeprefix("*#").lstrip())
         if line.startswith("+") and parts:
             parts.append(line[1:].lower())

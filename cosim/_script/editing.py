@@ -247,6 +247,7 @@ COMMANDS: Commands = {
     ".func": _define,
     "undefine": _undefine,
     "meas": _measure,
+    "deftype": lambda _session, _words: None,  # `settype` takes any name as it is
     "settype": _set_type,
     "setscale": _set_scale,
     "setplot": set_plot,

@@ -58,6 +58,10 @@ class Interpreter(Session):
                     return leaving.status
                 except CosimError as error:
                     self.report(error)
+                except BrokenPipeError:
+                    raise
+                except OSError as error:
+                    self.report(f"{error.strerror}; check the file's name")
                 except MemoryError:
                     self.report("there is not enough memory for this; use fewer points")
                 if self.deadline is not None and time.monotonic() > self.deadline:
