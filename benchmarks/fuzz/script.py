@@ -1,11 +1,11 @@
 """Fuzz the parser and the interpreter of `.control` scripts: each fault must be reported, and quickly.
+A node that the script is said not to read must have no effect on what it prints.
 
 python benchmarks/fuzz/script.py [--seconds 600] [--seed 0] [--findings FOLDER]
 """
 
 from __future__ import annotations
 
-import contextlib
 import io
 import random
 import re
@@ -17,9 +17,10 @@ from pathlib import Path
 from driver import main
 
 from cosim import SimulationError
-from cosim._control import NATIVE, parse_script
+from cosim._control import NATIVE, Script, parse_script
 from cosim._destinations import Destinations
 from cosim._errors import Place
+from cosim._plots import Plot
 from cosim._script import Interpreter
 from cosim._vectors import FUNCTIONS
 
@@ -85,23 +86,40 @@ def line(rng: random.Random) -> str:
     return text
 
 
-def interpreted(rng: random.Random) -> None:
-    lines = rng.sample(START, rng.randrange(len(START) + 1)) + [
-        line(rng) for _ in range(rng.randrange(1, 12))
-    ]
-    text = "\n".join(lines + ["end"] * rng.randrange(3))
-    Path("script.txt").write_text(text)
-    script = parse_script([(Place("script.txt", 1), text)])
-    _ = script.foreign, script.refused, script.opaque, script.names
-    destinations, deadline = Destinations(["script.txt"], "."), time.monotonic() + 0.02
-    interpreter = Interpreter(Divider(), destinations, io.StringIO(), io.StringIO(), deadline=deadline)
+class Unobserved(Divider):
+    """Gets the node `out` wrong, as a reduction may if the script is said not to read it."""
+
+    def analyse(self, command: str) -> Plot:
+        plot = super().analyse(command)
+        plot.vectors["out"].values += 7
+        return plot
+
+
+def printed(script: Script, simulator: Divider) -> str | None:
+    """None after an endless loop."""
+    out, destinations = io.StringIO(), Destinations(["script.txt"], ".")
+    interpreter = Interpreter(simulator, destinations, out, io.StringIO(), deadline=time.monotonic() + 0.02)
     interpreter.draws = True
     try:
-        with contextlib.suppress(SimulationError):  # an endless loop
-            interpreter.run(script)
+        interpreter.run(script)
+        return re.sub(r".*(\d:\d\d:\d|CPU time).*", "", out.getvalue())
+    except SimulationError:
+        return None
     finally:
-        for folder in filter(Path.is_dir, Path().iterdir()):  # the driver removes only files
-            shutil.rmtree(folder)
+        for path in set(Path().iterdir()) - {Path("script.txt")}:
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+
+def interpreted(rng: random.Random) -> None:
+    lines = rng.sample(START, rng.randrange(len(START) + 1))
+    lines += [line(rng) for _ in range(rng.randrange(1, 12))] + ["end"] * rng.randrange(3)
+    Path("script.txt").write_text(text := "\n".join(lines))
+    script = parse_script([(Place("script.txt", 1), text)])
+    _ = script.foreign, script.refused, script.opaque
+    results = {printed(script, Divider())}
+    if not script.reads("out"):
+        results.add(printed(script, Unobserved()))
+    assert len(results - {None}) < 2, "a vector was read that the script is said not to read"
 
 
 if __name__ == "__main__":

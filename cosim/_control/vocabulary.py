@@ -9,8 +9,8 @@ FLOW = _words("if else end foreach while dowhile repeat break continue label got
 NATIVE = _words(
     """op dc ac tran run reset mc_source save delete option options optran alter altermod alterparam remcirc
     set setcs unset shift strcmp strstr strslice setseed quit exit
-    let unlet compose define .func undefine deftype settype setscale setplot destroy remzerovec linearize fft load
-    meas print echo wrdata write show display plot iplot rusage acct version listing status"""
+    let unlet compose define .func undefine deftype settype setscale setplot destroy remzerovec linearize fft
+    load meas print echo wrdata write show display plot iplot rusage acct version listing status"""
 )
 # These start a program, or load one into the simulator.
 REFUSED = _words(

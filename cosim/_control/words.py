@@ -11,7 +11,7 @@ from cosim._errors import InputError, Place
 MOST_WORDS = 2_000_000  # of one command, after substitution
 MOST_CHARACTERS = 50_000_000
 
-_COMMENT = re.compile(r""""(?:\\.|[^"])*";?|'[^']*';?|(;|//|\$ |(?<=\s)\$\t)""")
+_COMMENT = re.compile(r""""(?:\\.|[^"\\])*"?;?|'[^']*'?;?|(;|//|\$ |(?<=\s)\$\t)""")
 _KEEPS_CASE = ("write", "wrdata", "echo", "load", "setcs", "strcmp", "strstr", "source", "cd", "shell")
 _CAPTION = re.compile(r"""(?i)\b(?:title|xlabel|ylabel) +("[^"]*"|'[^']*'|\S+)""")
 _PIECE = re.compile(r""""(?:\\.|[^"])*"?|'[^']*'?|\$&|[<>]=|\\?.""", re.DOTALL)

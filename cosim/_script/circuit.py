@@ -24,7 +24,8 @@ def _simulate(session: Session, command: str) -> Plot | None:
         plot = vars(error)["plot"]
     session.variables["sim_status"] = status
     session.workspace.add(plot)
-    session.time_steps[plot.name] = leading_number(command.partition(" ")[2].strip()) or 0.0
+    if plot.analysis == "tran":
+        session.time_step = leading_number(command.partition(" ")[2].strip()) or 0.0
     if session.on_plot:
         session.on_plot(plot)
     return plot

@@ -74,7 +74,8 @@ def _unlet(session: Session, words: list[str]) -> None:
         if value.name == value.plot.scale:
             session.warn(f"'{value.name}' is the scale of {value.plot.name}, so it stays")
         else:
-            del value.plot.vectors[value.name]
+            value.plot.vectors.pop(value.name, None)
+            session.workspace.scales.pop(value.vector, None)
 
 
 def _compose(session: Session, words: list[str]) -> None:
@@ -85,7 +86,7 @@ def _compose(session: Session, words: list[str]) -> None:
         if not 0 < sum(map(len, parts)) <= MOST_POINTS:
             raise InputError(f"a vector holds 1 to {MOST_POINTS:,} values")
         return _store_values(session, words[0], np.concatenate(parts))
-    pairs = re.findall(r"(\w+) ?= ?(\S+)", " ".join(words[1:]))
+    pairs = re.findall(r"\b(\w+) ?= ?(\S+)", " ".join(words[1:]))
     try:
         values = _series(session, {key: session.number(text) for key, text in pairs})
     except (KeyError, ValueError, ArithmeticError):
@@ -187,11 +188,8 @@ def set_plot(session: Session, words: list[str]) -> None:
             mark = "Current " if plot is workspace.current else "\t"
             print(f"{mark}{plot.name}\t{plot.title} ({plot.heading})", file=session.out)
     elif (name := unquote(words[0]).lower()) == "new":
-        kind, title, description = (
-            *map(unquote, words[1:4]),
-            *("unknown", "Anonymous", "unknown")[len(words) - 1 :],
-        )
-        workspace.add(Plot(kind, title=title, description=description))
+        own_name, title, description, *_ = *map(unquote, words[1:]), "", "", ""
+        workspace.add(Plot("unknown", title=title or "Anonymous", description=description), own_name)
     elif name in ("previous", "next"):
         plots = list(workspace.plots.values())
         index = plots.index(workspace.current) + (1 if name == "next" else -1)
@@ -221,9 +219,9 @@ def _remove_empty(session: Session, _: list[str]) -> None:
 def _linearize(session: Session, words: list[str]) -> None:
     plot = session.workspace.current
     names = [] if "all" in words else list(map(unquote, words))
-    step = session.time_steps.get(plot.name, 0.0)
-    session.workspace.add(result := linearized(plot, names, step))
-    session.time_steps[result.name], result.description = step, f"{plot.heading} (linearized)"
+    result = linearized(plot, names, session.time_step)
+    result.description = f"{plot.heading} (linearized)"
+    session.workspace.add(result)
 
 
 def _fft(session: Session, words: list[str]) -> None:

@@ -20,6 +20,7 @@ from cosim._script.workspace import Value, listed_name
 from cosim._vectors import print_text, show_text, wrdata_text, write_plot
 
 MOST_DRAWN = 200
+_SWEEPS = ("dc", "ac", "tran", "sp", "noise")  # only these are printed beside their scale
 # The keywords of `plot`, with the number of words that follow each.
 _PLOT_KEYWORDS = {
     **dict.fromkeys(("xlimit", "ylimit", "xl", "yl", "xindices", "xind"), 2),
@@ -72,7 +73,10 @@ def _print(session: Session, words: list[str]) -> None:
         in_lines = mode == "line" or (not mode and all(len(value.vector.values) == 1 for value in values))
         qualified = in_lines and any(value.plot is not values[0].plot for value in values)
         named = [(f"{v.plot.name}.{v.name}" if qualified else v.name, v.vector) for v in values]
-        session.out.write(print_text(named, with_scale(session, values[0].plot), session.variables, mode))
+        plot = with_scale(session, values[0].plot)
+        if plot.analysis not in _SWEEPS:
+            plot = replace(plot, scale=None)
+        session.out.write(print_text(named, plot, session.variables, mode))
 
 
 def _wrdata(session: Session, words: list[str]) -> None:

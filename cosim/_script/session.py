@@ -43,7 +43,7 @@ class Session:
         self.faults: list[CosimError] = []
         self.draws = False
         self.drawn: list[Plot] = []
-        self.time_steps: dict[str, float] = {}  # that the transient of each plot asked for
+        self.time_step = 0.0  # of the last transient, for `linearize`
         self.place, self.command = Place(""), ""  # of the line being run
         self.workspace = Workspace()
         self.evaluator = Evaluator(self.workspace, self.variables, simulator.quantity, self.warn)
@@ -118,7 +118,7 @@ class Session:
         assert match  # it matches the empty string
         first = int(match[1] or 0)
         last = int(match[3] or len(words)) if match[2] else first
-        low, high = sorted(min(max(end, 1), len(words)) for end in (first, last))
+        low, high = sorted(max(end, 1) for end in (first, last))
         return words[low - 1 : high][:: -1 if last < first else 1]
 
     def _variable(self, name: str, *, environment: bool = True) -> Any:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -32,14 +31,16 @@ class Workspace:
         vectors = {name: Vector(np.array([value])) for name, value in (_CONSTANTS | _PHYSICS).items()}
         self.const = self.current = Plot("const", vectors, "yes", "Constant values", "const")
         self.plots = {"const": self.const}
-        self.scales = WeakKeyDictionary[Vector | Plot, Value]()  # those that need not be in the same plot
+        self.scales: dict[Vector | Plot, Value] = {}  # those that need not be in the same plot
         self._number = 1
 
-    def add(self, plot: Plot) -> None:
+    def add(self, plot: Plot, name: str = "") -> None:
         """All analyses share one counter, which moves on only when a name is taken: op1, ac1, op2, dc2."""
         while f"{plot.analysis}{self._number}" in self.plots:
             self._number += 1
-        plot.name = f"{plot.analysis}{self._number}"
+        if name in self.plots:
+            raise InputError(f"there is a plot '{name}' already; destroy it, or choose another name")
+        plot.name = name or f"{plot.analysis}{self._number}"
         self.current = self.plots[plot.name] = plot
 
     def destroy(self, plot: Plot) -> None:
@@ -49,9 +50,13 @@ class Workspace:
             plots = list(self.plots.values())
             self.current = plots[-2] if plot is plots[-1] else plots[plots.index(plot) + 1]
         del self.plots[plot.name]
+        for owner in (plot, *plot.vectors.values()) if self.scales else ():
+            self.scales.pop(owner, None)
 
     def clear(self) -> None:
-        self.plots, self.current, self._number = {"const": self.const}, self.const, 1
+        self.current, self._number = self.const, 1
+        for plot in list(self.plots.values())[1:]:
+            self.destroy(plot)
 
     def plot_named(self, name: str) -> Plot | None:
         """`tran` is the latest of tran1, tran2, ..."""

@@ -105,7 +105,10 @@ SCRIPTS = {
         setplot previous
         echo $curplot $&local
         setplot new
+        let first = vector(2)
+        let second = first * 2
         echo $curplot
+        print second
         destroy all
         run
         echo $plots $&count

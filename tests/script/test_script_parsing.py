@@ -109,6 +109,11 @@ def test_scripts_that_may_read_anything(text):
     assert parsed(text).reads("anything")
 
 
+def test_a_quote_that_is_never_closed_runs_to_the_end_of_its_line():
+    (command,) = parsed('echo "' + "\\a" * 200 + " ; b").commands
+    assert command.words == ('"' + "a" * 200 + " ; b",)
+
+
 def test_plot_reads_only_if_it_draws():
     assert parsed("plot a").reads("a")
     assert not parsed("plot a all", draws=False).reads("a")
