@@ -39,7 +39,7 @@ class Command(NamedTuple):
         if self.name in NATIVE or self.name in FLOW:
             reads_file = {"altermod": " file=" in self.text, "set": "<" in self.words}.get(self.name, False)
             return reads_file and not self.is_refused
-        return not self.is_refused and bool(re.fullmatch(r"[a-z_]\w*|.*[${].*", self.name))
+        return not self.is_refused and bool(re.fullmatch(r"[a-z_]\w*|.*[${].*|\.inc\w*|\.lib", self.name))
 
     @property
     def is_opaque(self) -> bool:
@@ -50,7 +50,7 @@ class Command(NamedTuple):
         if self.name in ("set", "setcs", "option", "options", "foreach", "strslice"):
             return any(";" in word or "$" in word.partition("=")[0] for word in self._assignments())
         known = any(self.name in names for names in (NATIVE, FLOW, FOREIGN - {"fread"}))
-        return not (known or self.is_refused or re.fullmatch(r"\.[a-z]\w*", self.name))
+        return not (known or self.is_refused or re.fullmatch(r"\.(?!inc|lib)[a-z]\w*", self.name))
 
     def _assignments(self) -> Iterator[str]:
         """The words, with those of lists and loops marked as values."""
@@ -137,10 +137,11 @@ def parse_script(blocks: Iterable[tuple[Place, str]], *, draws: bool = True) -> 
             if text.startswith((".control", ".endc")):
                 continue
             is_early = text.startswith("pre_")
-            words = split_words(text[4:] if is_early else text)
+            is_function = text.startswith(".func")  # whose braces are the netlist's, and only enclose
+            words = split_words(re.sub("[{}]", " ", text) if is_function else text.removeprefix("pre_"))
             for is_separator, group in groupby(words, ";".__eq__):
                 name, *rest = group
                 if not is_separator:
-                    hoisted = is_early or name == ".func"
-                    (early if hoisted else steps).append(Command(place, name.lower(), tuple(rest), text))
+                    command = Command(place, name.lower(), tuple(rest), text)
+                    (early if is_early or is_function else steps).append(command)
     return Script((*early, *steps), draws)

@@ -129,7 +129,8 @@ def _define(session: Session, words: list[str]) -> None:
     match = re.fullmatch(r"([^\s(]+) ?\(([^)]*)\) ?=?(.+)", " ".join(words))
     if not match:
         raise InputError("write 'define name(a, b) expression'")
-    session.evaluator.define(match[1], match[2].replace(",", " ").split(), match[3])
+    parameters = match[2].replace(",", " ").split()
+    session.evaluator.defined[match[1], len(parameters)] = parameters, match[3]
 
 
 def _undefine(session: Session, words: list[str]) -> None:

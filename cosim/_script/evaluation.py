@@ -100,15 +100,13 @@ class Evaluator:
         self._workspace, self._variables, self._quantity, self._warn = workspace, variables, quantity, warn
         self._functions = {**FUNCTIONS, **_UNARY}
         self._calls = 0
-        self.defined: dict[tuple[str, int], tuple[list[str], Node]] = {}
-        self.define("max", ["x", "y"], "(x gt y) * x + (x le y) * y")
-        self.define("min", ["x", "y"], "(x lt y) * x + (x ge y) * y")
+        self.defined = {  # parameters and body, by name and number of arguments
+            ("max", 2): (["x", "y"], "(x gt y) * x + (x le y) * y"),
+            ("min", 2): (["x", "y"], "(x lt y) * x + (x ge y) * y"),
+        }
 
     def seed(self, seed: int) -> None:
         self._functions.update(random_functions(np.random.default_rng(seed)))
-
-    def define(self, name: str, parameters: list[str], text: str) -> None:
-        self.defined[name, len(parameters)] = parameters, self._first(text)[1]
 
     def one(self, text: str) -> Value:
         return self.each(*self._first(text))[0]
@@ -189,7 +187,7 @@ class Evaluator:
             raise InputError(f"'{function}' is called without end; use a loop instead")
         self._calls = calls
         parameters, body = self.defined[function, len(values)]
-        return self._value(body, dict(zip(parameters, values, strict=True)))
+        return self._value(self._first(body)[1], dict(zip(parameters, values, strict=True)))
 
     def _only(self, name: str) -> Value:
         value, *others = self.named(name)

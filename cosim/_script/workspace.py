@@ -50,8 +50,9 @@ class Workspace:
             plots = list(self.plots.values())
             self.current = plots[-2] if plot is plots[-1] else plots[plots.index(plot) + 1]
         del self.plots[plot.name]
-        for owner in (plot, *plot.vectors.values()) if self.scales else ():
-            self.scales.pop(owner, None)
+        self.scales.pop(plot, None)
+        for vector in plot.vectors.values() if self.scales else ():
+            self.scales.pop(vector, None)
 
     def clear(self) -> None:
         self.current, self._number = self.const, 1

@@ -36,6 +36,8 @@ SCRIPTS = {
         define hypot(a, b) sqrt(a*a + b*b)
         let h = hypot(3, hypot(4, 0))
         let third = 1/3
+        let h = h + larger(1, 2)
+        .func larger(a, b) {max(a, b)}
         let big = 1e6 * third * 100
         echo $&h $&third $&big
         compose s start=1 stop=2 step=0.25

@@ -58,7 +58,7 @@ def test_only_what_ngspice_might_run_is_foreign():
 
 
 def test_what_could_hide_a_command_from_us_is_opaque():
-    hiding = ["source f", "alias a shell", "$a", "./f", 'set a=";"', "set $a", "fread a 3"]
+    hiding = ["source f", ".include f", "alias a shell", "$a", "./f", 'set a=";"', "set $a", "fread a 3"]
     assert [command.text for command in parsed("\n".join(hiding)).opaque] == hiding
     assert not parsed("set a = $b l = ( $c )\nforeach a $b\nnoise\nend\n.tran 1 2\necho $a").opaque
 
