@@ -20,6 +20,7 @@ from cosim._errors import InputError
 _NUMBER, _ANYTHING = "\1", "\2"  # stand for text that is known only in the run
 _MOST_SPELLINGS, _MOST_ROUNDS, _LONGEST = 2000, 8, 1000
 _GIVEN = {"curplot": "const", "plots": "const", "rndseed": _NUMBER, "sim_status": _NUMBER}
+_GIVEN |= {"oscompiled": _NUMBER, "batchmode": "true"}
 _READ_NOTHING = REFUSED | set(
     """op dc ac tran run reset save delete option options optran alterparam set setcs unset foreach goto label
     strcmp strstr strslice setseed quit exit unlet undefine setplot destroy load echo show showmod iplot

@@ -6,7 +6,6 @@ import io
 import itertools
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -156,8 +155,6 @@ class Interpreter(Session):
             raise InputError("cosim does not run this command, so it is skipped; it needs ngspice itself")
         if step.name.startswith(NETLIST_CARDS):
             return
-        if "inputdir" not in self.variables:
-            self.variables["inputdir"] = str(Path(step.place.file).parent)
         name, words = step.name, expand_braces(self.substituted(step.words))
         if name in ("quit", "exit"):
             status = (leading_number(words[0]) if words else 0) or 0

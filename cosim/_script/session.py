@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 import re
+import time
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
@@ -18,6 +20,7 @@ from cosim._script.simulator import Simulator
 from cosim._script.workspace import Workspace
 
 MOST_FAULTS = 10_000  # are kept; all are reported
+_PRESET = {"batchmode": True, "program": "ngspice", "oscompiled": 6.0}  # 6 is Linux
 _RANGE = re.compile(r"(\d{0,9})(-?)(\d{0,9})")
 
 
@@ -38,7 +41,7 @@ class Session:
     ) -> None:
         self.simulator, self.destinations, self.out, self.err = simulator, destinations, out, err
         self.deadline, self.on_plot = deadline, on_plot
-        self.variables: dict[str, Any] = {"batchmode": True, **(variables or {})}
+        self.variables: dict[str, Any] = {**_PRESET, **(variables or {})}
         self.measurements: dict[str, float] = {}
         self.faults: list[CosimError] = []
         self.draws = False
@@ -133,6 +136,8 @@ class Session:
         for table in tables:
             if name in table:
                 return table[name]
+        if name in ("inputdir", "curplotdate"):
+            return str(Path(self.place.file).parent) if name == "inputdir" else time.asctime()
         raise InputError(f"there is no variable '{name}'; 'set' makes one, and a vector is '$&{name}'")
 
     def _text(self, value: Any) -> str:

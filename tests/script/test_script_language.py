@@ -16,7 +16,7 @@ SCRIPTS = {
         let k = 3
         echo $l[$&k] $missing "$&k" $&half
         unset foo
-        echo $?foo $?batchmode $curplot $plots
+        echo $?foo $?batchmode $inputdir $program $curplot $plots
         strcmp same abc abc
         echo $same
     """,
