@@ -6,6 +6,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cosim._analyses.results import Analysis as Analysis
+    from cosim._analyses.results import Results as Results
+    from cosim._analyses.simulate import run as run
+    from cosim._analyses.simulate import simulate as simulate
     from cosim._errors import CosimError as CosimError
     from cosim._errors import CosimWarning as CosimWarning
     from cosim._errors import InputError as InputError
@@ -15,7 +19,6 @@ if TYPE_CHECKING:
     from cosim._export.network import network as network
     from cosim._export.reduced import ReducedDeck as ReducedDeck
     from cosim._export.reduced import reduce as reduce
-    from cosim._simulation.simulate import simulate as simulate
     from cosim._simulation.stepper import Stepper as Stepper
     from cosim._statistics import Statistics as Statistics
     from cosim._waveforms import Comparison as Comparison
@@ -32,7 +35,10 @@ _HOMES = {
     "CosimWarning": "_errors",
     "InputError": "_errors",
     "SimulationError": "_errors",
-    "simulate": "_simulation.simulate",
+    "simulate": "_analyses.simulate",
+    "run": "_analyses.simulate",
+    "Results": "_analyses.results",
+    "Analysis": "_analyses.results",
     "reduce": "_export.reduced",
     "ReducedDeck": "_export.reduced",
     "ReducedModel": "_export.model",

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
@@ -38,7 +40,24 @@ class CosimWarning(UserWarning):
     """Something that does not stop the run, but that usually means a mistake."""
 
 
+_said: ContextVar[set[str] | None] = ContextVar("said", default=None)
+
+
+@contextmanager
+def each_warning_once() -> Iterator[None]:
+    """For a script, whose every analysis meets the same circuit."""
+    token = _said.set(set())
+    try:
+        yield
+    finally:
+        _said.reset(token)
+
+
 def warn(message: str) -> None:
+    if (said := _said.get()) is not None:
+        if message in said:
+            return
+        said.add(message)
     warnings.warn(message, CosimWarning, stacklevel=2)
 
 

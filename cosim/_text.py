@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import re
+import sys
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -51,6 +52,14 @@ def read_text(path: str | os.PathLike[str], *, allow_empty: bool = False) -> str
     if not allow_empty and (not text or text.isspace()):
         raise InputError(f"{name}: the file is empty; check the step that wrote it")
     return text
+
+
+def read_standard_input() -> str:
+    name = "standard input"
+    text = normalise(_decode(_read_limited(sys.stdin.buffer.read, name), name))
+    if not text.strip():
+        raise InputError(f"{name} is empty; name a deck, or pipe one in")
+    return text + "\n"
 
 
 def normalise(text: str) -> str:

@@ -12,7 +12,8 @@ import logging
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from importlib import import_module
 
 from cosim import __version__
@@ -37,41 +38,44 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _fail(error: object, status: int) -> int:
-    for line in str(error).splitlines():
-        print(line if line.startswith(" ") else f"error: {line}", file=sys.stderr)
-    return status
+def guarded(execute: Callable[[], int], label: str, bad_input: int, failed: int) -> int:
+    """Run a command, with its warnings and errors as lines on standard error, and these exit statuses."""
 
+    def fail(error: object, status: int) -> int:
+        with suppress(OSError):
+            sys.stdout.flush()
+        for line in str(error).splitlines():
+            print(line if line.startswith(" ") else f"{label}: {line}", file=sys.stderr)
+        return status
 
-def _interrupted() -> int:
-    return _fail("interrupted", INTERRUPTED)
-
-
-def main(argv: Sequence[str] | None = None) -> int:
     # The dense matrices are small, and BLAS threads collapse on a busy machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)  # importing and reading make many objects and no garbage
     if isinstance(sys.stdout, io.TextIOWrapper):  # a node's name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
-    arguments = _parser().parse_args(argv)
     logging.basicConfig(format="%(message)s")
     logging.getLogger("integrators").setLevel(logging.INFO)  # says when it compiles
     with warnings.catch_warnings():
         warnings.simplefilter("always", CosimWarning)
         warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
         try:
-            with prompt_interrupts(_interrupted):
-                return arguments.execute(arguments)
+            with prompt_interrupts(lambda: fail("interrupted", INTERRUPTED)):
+                return execute()
         except InputError as error:
-            return _fail(error, BAD_INPUT)
+            return fail(error, bad_input)
         except SimulationError as error:
-            return _fail(error, SIMULATION_FAILED)
+            return fail(error, failed)
         except BrokenPipeError:  # the reader of the output has seen enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return BROKEN_PIPE
         except OSError as error:
-            return _fail(f"{error.filename}: {error.strerror}" if error.filename else error, BAD_INPUT)
+            return fail(f"{error.filename}: {error.strerror}" if error.filename else error, bad_input)
         except MemoryError:
-            return _fail("out of memory; save fewer signals with .save", SIMULATION_FAILED)
+            return fail("out of memory; save fewer signals with .save", failed)
         except KeyboardInterrupt:
-            return _interrupted()
+            return fail("interrupted", INTERRUPTED)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    return guarded(lambda: arguments.execute(arguments), "error", BAD_INPUT, SIMULATION_FAILED)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 _NAMES = (
@@ -17,6 +18,7 @@ _NAMES = (
     "verilog",
     "cache",
     "threads",
+    "output_folder",
 )
 
 
@@ -51,6 +53,16 @@ def add_model_options(group: argparse._ArgumentGroup) -> None:
 def add_annotation_options(group: argparse._ArgumentGroup) -> None:
     group.add_argument("--parasitics", metavar="FILE", help="SPEF or DSPF to annotate the deck's nets with")
     group.add_argument("--verilog", metavar="FILE", help="structural netlist of cells that the deck defines")
+
+
+def add_picture_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the signals: .png, .svg or .pdf")
+    parser.add_argument("--report", type=Path, metavar="OUT.html", help="write a self-contained page")
+
+
+def add_script_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--output-folder", metavar="FOLDER", help="the only place where a script may write")
+    parser.add_argument("--timeout", type=float, metavar="SECONDS", help="give up after this long")
 
 
 def add_simulation_options(parser: argparse.ArgumentParser) -> None:

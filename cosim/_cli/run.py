@@ -1,4 +1,4 @@
-"""Simulate a deck and write its waveforms."""
+"""Run the analyses and the script of a deck, and write the results."""
 
 from __future__ import annotations
 
@@ -10,7 +10,12 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from cosim._cli._options import add_simulation_options, simulation_options
+from cosim._cli._options import (
+    add_picture_options,
+    add_script_options,
+    add_simulation_options,
+    simulation_options,
+)
 
 PROGRESS_AFTER = 1.0  # seconds
 
@@ -24,15 +29,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="OUT",
         help=".raw, .csv, .npz or .golden (default: DECK.raw, here)",
     )
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the signals: .png, .svg or .pdf")
-    parser.add_argument("--report", type=Path, metavar="OUT.html", help="write a self-contained page")
+    add_picture_options(parser)
     parser.add_argument(
         "--engine",
         choices=("native", "ngspice"),
         default="native",
         help="ngspice simulates the reduced deck, for devices that are not built in",
     )
-    parser.add_argument("--timeout", type=float, metavar="SECONDS", help="give up on ngspice after this long")
+    add_script_options(parser)
     add_simulation_options(parser)
 
 
@@ -59,15 +63,18 @@ def _progress_bar() -> Iterator[Callable[[float], None]]:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    from cosim._analyses.pictures import Pictures
+    from cosim._analyses.to_files import run_to_files
     from cosim._cli import DONE
     from cosim._cli._summary import run_text
     from cosim._simulation.options import Options
-    from cosim._simulation.to_files import Outputs, run_to_files
 
-    outputs = Outputs(arguments.output, arguments.plot, arguments.report)
+    pictures = Pictures(arguments.plot, arguments.report)
     options = Options(**simulation_options(arguments), engine=arguments.engine, timeout=arguments.timeout)
     with _progress_bar() as progress:
-        result = run_to_files(arguments.deck, options, outputs, progress)
+        result = run_to_files(arguments.deck, options, arguments.output, pictures, progress)
+    if result.analyses:
+        print(f"analyses  {' '.join(result.analyses)}")
     print(run_text(result.statistics))
     for name, value in result.measurements.items():
         print(f"{name} = {value:.6g}")

@@ -142,12 +142,12 @@ class Controls:
         keyword, words = statement.keyword, split_words(statement.rest())
         if keyword in _OPTIONS:
             for name, value in _pairs(words):
-                self._set_option(name, value, scope, statement.place)
+                self.set_option(name, value, scope, statement.place)
         elif keyword == ".temp":
             values = [word for word in words if word != "="]
             if len(values) != 1:
                 raise Fault("'.temp' takes one temperature; use `cosim sweep` for several")
-            self._set_option("temp", values[0], scope, statement.place)
+            self.set_option("temp", values[0], scope, statement.place)
         elif keyword == ".tran":
             tran = read_analysis(statement.line().strip(), scope)
             assert isinstance(tran, Tran)
@@ -167,7 +167,7 @@ class Controls:
                 f"the statement {quote(statement.line().split()[0])} is not supported{hint or '; remove it'}"
             )
 
-    def _set_option(self, name: str, text: str | None, scope: Scope, place: Place) -> None:
+    def set_option(self, name: str, text: str | None, scope: Scope, place: Place) -> None:
         if name in _HARMLESS or (name, text) == ("parhier", "local"):
             return
         if name.startswith("savecurrents"):
@@ -229,6 +229,10 @@ def _variable(text: str) -> tuple[str, str]:
     """The name and the value that follow `set`."""
     name, _, value = (part.strip(' \t"') for part in text.lower().partition("="))
     return name, value
+
+
+def is_harmless(name: str) -> bool:
+    return name in _HARMLESS
 
 
 def is_option(name: str) -> bool:

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from time import perf_counter
 
+from cosim._analyses.simulate import simulate
 from cosim._errors import CosimError, CosimWarning, InputError, nearest_hint
 from cosim._regress import goldens
 from cosim._regress.suite import Run
-from cosim._simulation.simulate import simulate
 from cosim._statistics import Statistics
 from cosim._waveforms import Comparison, Waveforms
 

@@ -30,6 +30,7 @@ class Options:
     threads: int | None = None
     engine: str = "native"
     timeout: float | None = None
+    output_folder: PathLike | None = None
 
     def __post_init__(self) -> None:
         from reducers import METHODS
@@ -38,8 +39,8 @@ class Options:
             raise InputError(f"tol is a share of the swing, from 1e-8 to 0.1, not {self.tol:g}")
         if self.engine not in ENGINES:
             raise InputError(f"unknown engine '{self.engine}'; choose {' or '.join(ENGINES)}")
-        if self.timeout is not None and (self.engine != "ngspice" or not self.timeout > 0):
-            raise InputError("the timeout is in seconds, above zero, and needs the ngspice engine")
+        if self.timeout is not None and not self.timeout > 0:
+            raise InputError("the timeout is in seconds, above zero")
         if self.threads is not None and self.threads < 1:
             raise InputError(f"threads must be at least 1, not {self.threads}")
         if self.method not in (known := ("auto", *METHODS)):

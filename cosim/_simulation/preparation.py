@@ -88,13 +88,14 @@ class Prepared:
         statistics: Statistics,
         adjustable: Adjustable = ((), ()),
         pins: Indices | None = None,
+        families: list[Family] | None = None,
     ) -> None:
         """A program may set the `adjustable` voltage and current sources. `pins` stand in for devices."""
         self.circuit, self.tran, self.options, self.statistics = circuit, tran, options, statistics
         self._adjustable, self._pins = adjustable, pins
         self._supply, self._seen = supply_of(circuit), _seen_at_start(circuit, tran)
         with statistics._phase("assemble"):
-            self._families = resolve_devices(circuit, self._supply)
+            self._families = families or resolve_devices(circuit, self._supply)
         cache = None if options.cache is None else ModelCache(options.cache, statistics)
         self._goal = Goal(tran, self._supply, options.tol, options.method, cache) if options.reduce else None
         self._build(exact_devices=not options.reduce)

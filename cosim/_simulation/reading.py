@@ -8,7 +8,7 @@ from typing import Any
 
 from cosim._circuit import Circuit, Foreign, Tran
 from cosim._errors import InputError
-from cosim._netlist import read_circuit
+from cosim._netlist import Deck, flatten_deck, read_deck
 from cosim._simulation.options import Options
 
 
@@ -34,16 +34,22 @@ def with_tran(deck: Any, tran: Sequence[float] | None) -> str | os.PathLike[str]
     return given
 
 
-def circuit_of(deck: Any, options: Options) -> Circuit:
-    deck = as_deck(deck)
-    overrides: dict[str, Any] = {
-        name: getattr(options, name) for name in ("parameters", "corner", "temperature", "seed")
-    }
-    if options.parasitics is None and options.verilog is None:
-        return read_circuit(deck, **overrides)
-    from cosim._parasitics import read_annotated
+def deck_of(deck: Any, options: Options) -> Deck:
+    """Read, at its corner, and with its parasitics."""
+    parsed = read_deck(as_deck(deck)).at_corner(options.corner)
+    if options.parasitics is not None or options.verilog is not None:
+        from cosim._parasitics import apply_files
 
-    return read_annotated(deck, parasitics=options.parasitics, verilog=options.verilog, **overrides)
+        apply_files(parsed, options.parasitics, options.verilog)
+    return parsed
+
+
+def circuit_of(deck: Any, options: Options) -> Circuit:
+    """Of a `Deck`, or of anything that `deck_of` reads. A script is only searched for its transient."""
+    parsed = deck if isinstance(deck, Deck) else deck_of(deck, options)
+    return flatten_deck(
+        parsed, parameters=options.parameters, temperature=options.temperature, seed=options.seed
+    )
 
 
 def tran_of(circuit: Circuit) -> Tran:

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
+from time import monotonic
 from typing import Any, Protocol
 
 import numpy as np
 
 from cosim._circuit import Circuit, Floats
+from cosim._equations.devices import Family
 from cosim._equations.lowering import Lowered
-from cosim._errors import warn
+from cosim._errors import SimulationError, warn
 from cosim._simulation.options import Options
 from cosim._simulation.preparation import FIRST_POINT, Prepared
 from cosim._simulation.reading import refuse_foreign, tran_of
 from cosim._statistics import Statistics
+from cosim._waveforms import Waveforms
 from integrators.system import IntegrationError
 from integrators.transient import Transient
 
@@ -27,6 +31,49 @@ class Sink(Protocol):
         """Start, or start again."""
 
     def append(self, time: Floats, values: Floats) -> None: ...
+
+
+class InMemory:
+    """Keeps every signal, or only those in `wanted`."""
+
+    def __init__(self, wanted: set[str] | None = None) -> None:
+        self._wanted = wanted
+        self.begin([])
+
+    def begin(self, names: Sequence[str]) -> None:
+        self._columns = [k for k, name in enumerate(names) if self._wanted is None or name in self._wanted]
+        self._names = [names[k] for k in self._columns]
+        self._times: list[Floats] = []
+        self._values: list[Floats] = []
+
+    def append(self, time: Floats, values: Floats) -> None:
+        self._times.append(time)
+        self._values.append(values.T[self._columns])
+
+    @property
+    def points(self) -> int:
+        return sum(map(len, self._times))
+
+    def columns(self) -> tuple[Floats, dict[str, Floats]]:
+        """The times and the signals, of which there must be a point."""
+        return np.concatenate(self._times), dict(zip(self._names, np.hstack(self._values), strict=True))
+
+    def waveforms(self, title: str, statistics: Statistics) -> Waveforms | None:
+        return Waveforms(*self.columns(), title=title, statistics=statistics) if self._times else None
+
+
+def within_time(
+    progress: Callable[[float], Any], file: str, timeout: float | None
+) -> Callable[[float], None]:
+    """`progress`, which also ends the run `timeout` seconds from now."""
+    deadline = monotonic() + (timeout or math.inf)
+
+    def checked(share: float) -> None:
+        progress(share)
+        if monotonic() > deadline:
+            raise SimulationError(f"{file}: the run did not finish in {timeout:g} s; raise --timeout")
+
+    return checked
 
 
 def _points(prepared: Prepared, transient: Transient, progress: Callable[[float], Any]) -> Iterator[Floats]:
@@ -72,10 +119,12 @@ def run(
     statistics: Statistics,
     sink: Sink,
     progress: Callable[[float], Any] = float,
+    families: list[Family] | None = None,
 ) -> None:
     """Simulate, and do it again with better models if the waveforms break their assumptions."""
     refuse_foreign(circuit)
-    prepared = Prepared(circuit, tran_of(circuit), options, statistics)
+    progress = within_time(progress, circuit.file, options.timeout)
+    prepared = Prepared(circuit, tran_of(circuit), options, statistics, families=families)
     runs_left = MOST_RUNS
     while True:
         transient = _attempt(prepared, sink, progress, last=runs_left == 1)

@@ -13,8 +13,7 @@ from cosim._errors import InputError, nearest_hint, warn
 from cosim._simulation.options import DEFAULT_TOL, Options, PathLike
 from cosim._simulation.preparation import Prepared
 from cosim._simulation.reading import circuit_of, refuse_foreign, tran_of
-from cosim._simulation.running import emit
-from cosim._simulation.simulate import InMemory
+from cosim._simulation.running import InMemory, emit
 from cosim._statistics import Statistics
 from cosim._waveforms import Waveforms
 from integrators.system import IntegrationError

@@ -24,8 +24,7 @@ from cosim._circuit import Circuit
 from cosim._errors import CosimError, CosimWarning
 from cosim._netlist import flatten_deck
 from cosim._simulation.options import Options
-from cosim._simulation.running import run
-from cosim._simulation.simulate import InMemory
+from cosim._simulation.running import InMemory, run
 from cosim._statistics import Statistics
 from cosim._sweep.job import Job
 from cosim._sweep.messages import Outcome, Request

@@ -1,0 +1,35 @@
+"""Reads a deck for the engine that is to run it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeAlias
+
+from cosim._circuit import Circuit
+from cosim._netlist import Deck
+from cosim._simulation.options import Options
+from cosim._simulation.reading import circuit_of, deck_of
+from cosim._simulation.running import run
+
+Run: TypeAlias = Callable[..., None]  # takes what `running.run` does
+
+
+def read_for_engine(deck: Any, options: Options) -> tuple[Circuit, Run] | Deck:
+    """A circuit and what runs its transient, or else a deck that asks for more than that."""
+    if options.engine == "native":
+        parsed = deck_of(deck, options)
+        return (circuit_of(parsed, options), run) if _is_plain_transient(parsed) else parsed
+    from cosim._export import engine
+
+    source = engine.read(deck, options)
+    return source.circuit, partial(engine.run, source)
+
+
+def _is_plain_transient(deck: Deck) -> bool:
+    """Then the waveforms can be streamed, and the interpreter need not be loaded."""
+    return not any(
+        card.keyword in (".control", ".op", ".dc", ".ac", ".probe")
+        or (card.keyword == ".save" and "@" in card.text)
+        for card in deck.statements
+    )

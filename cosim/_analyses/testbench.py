@@ -1,0 +1,128 @@
+"""A deck run as its author saved it: the start-up file, the script, and the dot cards."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from tempfile import TemporaryDirectory
+from time import monotonic
+from typing import Any, TextIO
+
+from cosim._analyses.simulator import DeckSimulator
+from cosim._control import Script, parse_script
+from cosim._destinations import Destinations
+from cosim._errors import InputError, Place, each_warning_once
+from cosim._netlist import Deck
+from cosim._netlist.ammeters import add_ammeters, with_probe_names
+from cosim._netlist.source import Statement
+from cosim._plots import Plot
+from cosim._script import Interpreter
+from cosim._simulation.options import Options, PathLike
+from cosim._simulation.running import within_time
+from cosim._vectors import listing_text, measure_cards, measurements_text
+
+_LISTED = re.compile(r"(?:\([^()]*\)|\{[^{}]*\}|'[^']*'|[^\s,])+")
+
+
+def inputs_of(deck: Deck, options: Options) -> list[PathLike]:
+    others = deck.startup and deck.startup.place.file, options.parasitics, options.verilog
+    return [deck.file, *deck.files, *filter(None, others)]
+
+
+class Testbench:
+    """Make one with `opened`. Whatever the script and the cards print goes to `out` and `err`."""
+
+    def __init__(self, simulator: DeckSimulator, interpreter: Interpreter) -> None:
+        self.simulator, self.interpreter, self.deck = simulator, interpreter, simulator.deck
+        self.last_transient: Plot | None = None
+        self._card_results: dict[str, float] = {}
+        interpreter.on_plot = self._measure
+
+    @property
+    def measurements(self) -> dict[str, float]:
+        """The latest result of each `.meas` card and `meas` command."""
+        return self._card_results | self.interpreter.measurements
+
+    def statements(self, *keywords: str) -> list[Statement]:
+        top = self.simulator.variant.flat.hierarchy.templates[0]
+        return [each for each in top.contents.statements if each.keyword.startswith(keywords)]
+
+    def _measure(self, plot: Plot) -> None:
+        plot.vectors = with_probe_names(plot.vectors)
+        if plot.analysis == "tran":  # as it is now, whatever the script goes on to do to it
+            self.last_transient = replace(plot, vectors=dict(plot.vectors))
+        cards, variables = self.simulator.variant.circuit.measures, self.interpreter.variables
+        found = measure_cards(plot, cards, variables, self._card_results)
+        self._card_results |= {measurement.name: measurement.value for measurement in found}
+        self.interpreter.out.write(measurements_text(plot, found))
+
+    def run_script(self) -> int | None:
+        """The status that `quit` gave, if it was reached."""
+        if startup := self.deck.startup:
+            with self.simulator.starting_up():
+                self.interpreter.run(parse_script([(startup.place, startup.text)]))
+        return self.interpreter.run(self.simulator.script)
+
+    def run_cards(self, cards: Sequence[str]) -> list[Plot]:
+        """Those that succeed give a plot."""
+        before, places = self.interpreter.plots, {c.keyword[1:]: c.place for c in self.statements(".")}
+        for card in cards:
+            self.interpreter.do(card, places.get(card.split()[0], Place(self.deck.file)))
+        return [plot for plot in self.interpreter.plots if plot not in before]
+
+    def print_listings(self, plots: Sequence[Plot]) -> None:
+        """The tables of `.print`. A `.plot` card gets one too, in place of a drawing in characters."""
+        interpreter = self.interpreter
+        for card in self.statements(".print", ".plot"):
+            kind, *items = _LISTED.findall(card.rest()) or [""]
+            interpreter.place, interpreter.command = card.place, card.keyword
+            if not (own := [plot for plot in plots if plot.analysis == kind]):
+                interpreter.report(f"no '{kind}' analysis was run; add its card")
+            for plot in own:
+                interpreter.do(f"setplot {plot.name}", card.place)
+                try:
+                    named = [(x, interpreter.evaluate(_unwrapped(x))) for x in items if not x.startswith("(")]
+                    print(listing_text(plot, named, interpreter.variables), file=interpreter.out)
+                except InputError as error:
+                    interpreter.report(error)
+
+
+def _unwrapped(item: str) -> str:
+    """`par('v(a)*2')` as an expression."""
+    return re.sub(r"^(?:\w+=)?(?:par)?\(?['{](.*)['}]\)?$", r"\1", item)
+
+
+@contextmanager
+def opened(
+    deck: Deck,
+    script: Script,
+    options: Options,
+    destinations: Destinations,
+    out: TextIO,
+    err: TextIO,
+    *,
+    draws: bool = False,
+    variables: Mapping[str, Any] | None = None,
+    progress: Callable[[float], object] = float,
+) -> Iterator[Testbench]:
+    """With `draws`, statistical functions are drawn even without a seed, as in ngspice."""
+    deadline = None if options.timeout is None else monotonic() + options.timeout
+    with each_warning_once(), ExitStack() as stack:
+        if options.cache is None and _repeats(script):  # so that a loop reduces each network once
+            options = replace(options, cache=stack.enter_context(TemporaryDirectory(prefix="cosim-")))
+        add_ammeters(deck)
+        simulator = DeckSimulator(
+            deck, script, options, draws, within_time(progress, deck.file, options.timeout)
+        )
+        interpreter = Interpreter(
+            simulator, destinations, out, err, deadline=deadline, seed=options.seed, variables=variables
+        )
+        interpreter.draws = script.draws
+        yield Testbench(simulator, interpreter)
+
+
+def _repeats(script: Script) -> bool:
+    transients = sum(command.name in ("tran", "run") for command in script.commands)
+    return transients > 1 or (transients == 1 and len(script.steps) > len(script.commands))

@@ -1,0 +1,53 @@
+"""A circuit's response to small sinusoids, around its operating point."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from cosim._backends.frequency_sweep import Complexes, Pencil, sweep
+from cosim._backends.steady import Knob, SteadyCircuit
+from cosim._circuit import Circuit, Floats
+from cosim._equations.stamps import Stamps
+from cosim._errors import SimulationError
+from cosim._statistics import Statistics
+
+
+def _ac_resistors(circuit: Circuit, steady: SteadyCircuit) -> Stamps:
+    """What `ac=` on resistors changes in G."""
+    table, node, change = circuit.resistors, steady.whole.joined_to, Stamps()
+    for row, ohms in circuit.ac_resistances.items():
+        if ohms == 0 or table.value[row] == 0:
+            raise SimulationError(f"{table.places[row]}: with ac=, neither value may be 0; write 1m")
+        change.between(node[table.a[row]], node[table.b[row]], 1 / ohms - 1 / table.value[row])
+    return change
+
+
+def small_signal(
+    circuit: Circuit,
+    steady: SteadyCircuit,
+    phasors: Mapping[Knob, complex],
+    frequencies: Floats,
+    tol: float | None,
+    statistics: Statistics,
+) -> Complexes:
+    """The saved signals by frequency, each within `tol` of its own size. None asks for no reduction."""
+    whole, (G, C) = steady.whole, steady.tangent()
+    G = G + _ac_resistors(circuit, steady).matrix(G.shape[0])
+    unknowns = np.flatnonzero(whole.unknown)
+    variables = np.append(unknowns, [whole.knobs[knob][0] for knob in phasors]).astype(int)
+    drive = np.array([whole.knobs[knob][1] * phasor for knob, phasor in phasors.items()], complex)
+    G, C, readout = G[:, variables], C[:, variables], whole.readout
+    # A supply's current is the residual of its own row.
+    outputs = Pencil(readout.of_variables[:, variables] + readout.of_supplies @ G, readout.of_supplies @ C)
+    s = (2j * np.pi * frequencies).astype(complex)
+    try:
+        with statistics._phase("ac"):
+            found = sweep(Pencil(G[unknowns], C[unknowns]), outputs, drive, s, tol)
+    except np.linalg.LinAlgError as error:
+        remedy = "look for a node without a path to ground, or a resonance without loss"
+        raise SimulationError(f"{circuit.file}: {error}; {remedy}") from None
+    statistics.unknowns_after, statistics.band = found.order, float(frequencies[-1])
+    statistics.factorizations += found.factorizations
+    return found.values

@@ -1,0 +1,52 @@
+"""Reduction for DC, where it is exact: a network's interior is the Schur complement's to forget."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from cosim._equations.equations import Equations, Kind
+from cosim._reduction.networks import Network, large_networks
+from cosim._reduction.planner import SMALLEST_DENSE, SMALLEST_THINNED
+from cosim._reduction.thinning import eliminated
+
+
+def _without_interior(equations: Equations, network: Network) -> Equations:
+    """x_i = X x_p, with X = -inv(G_ii) G_ip. The interior's rows are then satisfied, and dropped."""
+    interior, ports = network
+    rows, size = equations.G[interior], len(equations.kind)
+    try:
+        lu = splu(sparse.csc_array(rows[:, interior]), "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True})
+    except RuntimeError:  # singular, which is for the operating point to report
+        return equations
+    X = -lu.solve(rows[:, ports].toarray())
+    stays = np.ones(size)
+    stays[interior] = 0
+    keep = sparse.diags_array(stays)
+
+    def substituted(M: sparse.csr_array) -> sparse.csr_array:
+        touching = M[:, interior]
+        changed = np.flatnonzero(np.diff(touching.indptr))
+        where = np.repeat(changed, len(ports)), np.tile(ports, len(changed))
+        return M @ keep + sparse.csr_array(((touching[changed] @ X).ravel(), where), M.shape)
+
+    return replace(
+        equations,
+        G=substituted(keep @ equations.G),
+        kind=np.where(stays, equations.kind, Kind.GONE).astype(np.uint8),
+        readout=replace(equations.readout, of_variables=substituted(equations.readout.of_variables)),
+    )
+
+
+def at_dc(equations: Equations) -> Equations:
+    """Without capacitance, and without the nodes whose removal leaves the matrix sparse."""
+    equations = replace(equations, C=sparse.csr_array(equations.C.shape))
+    if equations.unknowns < SMALLEST_THINNED:
+        return equations
+    for network in large_networks(equations, max(SMALLEST_DENSE, equations.unknowns // 20)):
+        if len(network.ports) ** 2 < len(network.interior):
+            equations = _without_interior(equations, network)
+    return eliminated(equations, np.full(len(equations.kind), np.inf))
