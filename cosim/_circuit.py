@@ -120,6 +120,7 @@ class DeviceType:
     card: ModelCard
     parameters: dict[str, float]
     place: Place  # of the first instance
+    senses: str = ""  # the voltage source that its line names
 
 
 @dataclass
@@ -132,6 +133,8 @@ class Devices:
     types: list[DeviceType]
     type_index: Indices
     multiplier: Floats
+    sensed: Indices  # the row of each one's voltage source, if its traits sense a current
+    sensed_share: Floats  # of that current: a source among m copies carries that of them all
 
     def __len__(self) -> int:
         return len(self.nodes)

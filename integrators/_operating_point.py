@@ -9,6 +9,7 @@ import numpy as np
 
 from integrators._classic_newton import limiting_shifts
 from integrators._engine.matrix import RESISTIVE
+from integrators._engine.modes import mode_called_for
 from integrators._engine.newton import CONVERGED, NEEDS_PIVOTS
 from integrators._engine.stepping import SOLVE_DC
 from integrators._solver import Solver
@@ -19,6 +20,7 @@ VOLT_TOLERANCE, AMPERE_TOLERANCE = 1e-5, 1e-10  # on Newton's last correction; t
 DIRECT_ITERATIONS, STAGE_ITERATIONS, MOST_STAGES = 150, 40, 400
 CLASSIC_ITERATIONS, CLASSIC_TOLERANCE = 100, 1e-2
 FIRST_GMIN, LAST_GMIN = 1e-2, 1e-13
+MOST_RETURNS = 20  # to a set of modes that was tried before
 
 
 class OperatingPoint:
@@ -31,6 +33,7 @@ class OperatingPoint:
         self._driven = self._x[n : len(newton.known)]
         self._to_ground = np.flatnonzero(newton.matrix.column == n)[:n]
         self._is_node = solver.run.trend.unit[:n] == Unit.VOLT
+        self._modes = solver.run.modes
         self._held, self._held_at = np.zeros(n), np.zeros(n)
         self._leaks = np.zeros(n)
         self._leaks[list(leaks)] = list(leaks.values())
@@ -40,6 +43,8 @@ class OperatingPoint:
 
     def find(self, held: Mapping[int, float], guesses: Mapping[int, float]) -> None:
         """Leave the solution in x. `held` nodes are pinned; `guesses` are pinned at first, then let go."""
+        self._x[self._modes.devices.variable] = 0
+        self._impose_driven_modes()
         try:
             for pinned in ({**guesses, **held}, held) if guesses else (held,):
                 nodes = list(pinned)
@@ -47,16 +52,42 @@ class OperatingPoint:
                 self._held[nodes] = HOLD
                 self._x[nodes] = self._held_at[nodes] = list(pinned.values())
                 self._search(from_scratch=pinned is not held or not guesses)
+                self._settle_modes()
         finally:
             self._matrix.linear[:] = self._linear
 
     def follow(self) -> None:
         """Go on from the solution in x, after a source has moved."""
+        self._impose_driven_modes()
         try:
             if not self._newton(STAGE_ITERATIONS):
                 self._search(from_scratch=False)
+            self._settle_modes()
         finally:
             self._matrix.linear[:] = self._linear
+
+    def _impose_driven_modes(self) -> None:
+        """Those that sources control are known beforehand."""
+        devices = self._modes.devices
+        for k in np.flatnonzero(np.minimum(devices.plus, devices.minus) >= self._n) if len(devices) else ():
+            self._x[devices[k].variable] = mode_called_for(self._modes, int(k), self._x)
+
+    def _settle_modes(self) -> None:
+        """Solve again until each control agrees with its mode. One change at a time breaks a tie."""
+        variables, tried, returns = self._modes.devices.variable, set(), 0
+        while len(variables):
+            wanted = np.array([mode_called_for(self._modes, k, self._x) for k in range(len(variables))])
+            wrong = np.flatnonzero(wanted != self._x[variables])
+            if not len(wrong):
+                return
+            returns += (modes := self._x[variables].tobytes()) in tried
+            tried.add(modes)
+            if returns > MOST_RETURNS or len(tried) > MOST_STAGES + 4 * len(variables):
+                problem = "no operating point: a device keeps undoing its own change of state"
+                raise IntegrationError(problem, None, variables[wrong[:3]].tolist())
+            changed = wrong[[returns % len(wrong)]] if returns else wrong
+            self._x[variables[changed]] = wanted[changed]
+            self._search(from_scratch=False)
 
     def _search(self, from_scratch: bool) -> None:
         start, sources = self._x.copy(), self._driven.copy()
@@ -122,10 +153,12 @@ class OperatingPoint:
 
     def _by_sources(self) -> bool:
         sources, share, stride = self._driven.copy(), 0.0, 0.1
+        variables, modes = self._modes.devices.variable, self._x[self._modes.devices.variable]
         self._x[:] = 0
         for _ in range(MOST_STAGES):
             trial = min(share + stride, 1.0)
             self._driven[:] = trial * sources
+            self._x[variables] = modes
             if self._newton(STAGE_ITERATIONS, share=trial):
                 share, stride = trial, 1.5 * stride
             else:

@@ -7,10 +7,12 @@ from numpy.typing import NDArray
 
 from integrators._compile.jit import bind
 from integrators._engine.couplings import capacitive_entries, weak_entries
+from integrators._engine.delays import Past, begin_past, no_past, with_room
 from integrators._engine.layout import lay_out
+from integrators._engine.matrix import RESISTIVE
 from integrators._engine.newton import NEEDS_PIVOTS
 from integrators._engine.sparse_lu import Factors, choose_pivots, no_pivots
-from integrators._engine.stepping import SOLVE_DC, time_loop
+from integrators._engine.stepping import NEEDS_ROOM, SOLVE_DC, time_loop
 from integrators.system import System, Unit
 
 MOST_PIVOTINGS = 4  # for one attempt at a time point
@@ -26,15 +28,19 @@ class Solver:
         self.clock, self.status = self.run.clock[0], self.newton.status[0]
         self.singular = False  # the last attempt to pivot failed
         self._omitted = capacitive_entries(self.newton)  # from the factors; at DC these are zero
-        self.use(no_pivots(self.n))
+        self.use(no_pivots(self.n), no_past(system.devices))
 
-    def use(self, factors: Factors) -> None:
+    def use(self, factors: Factors, past: Past | None = None) -> None:
+        """These two tables change their size during a run."""
         self.factors = factors
+        if past is not None:
+            self.past = past
         self.status.factored = 0
-        self._work = bind(time_loop, self.run, factors)
+        self._work = bind(time_loop, self.run, factors, self.past)
 
     def leave_dc(self) -> None:
         """Capacitors and inductors count from now on. Call it once the devices' charges are known."""
+        self._open_delays()
         if self._omitted.any() or (self.factors.equation != self.factors.variable).any():
             self.use(no_pivots(self.n))
         self._omitted = np.zeros_like(self._omitted)
@@ -42,6 +48,14 @@ class Solver:
             weak = weak_entries(self.newton, self._is_branch)
             if np.count_nonzero(weak) > MANY_COUPLINGS * len(weak):
                 self._omitted, self.status.inexact = weak, 1
+
+    def _open_delays(self) -> None:
+        """A late value now follows the record, not the early one."""
+        matrix = self.newton.matrix
+        begin_past(self.past, self.newton.x)
+        for late in self.past.delays.late:
+            row = slice(matrix.row_start[late], matrix.row_start[late + 1])
+            matrix.linear[row, RESISTIVE] = -1.0 * (matrix.column[row] == self.n)
 
     def restart(self) -> None:
         """Go on as from a source's corner, knowing no slopes."""
@@ -62,6 +76,9 @@ class Solver:
         while True:
             iterations = self.status.iterations
             outcome = self._work()
+            if outcome == NEEDS_ROOM:
+                self.use(self.factors, with_room(self.past, clock.time))
+                continue
             if outcome != NEEDS_PIVOTS:
                 return outcome
             self._pivot()

@@ -8,6 +8,11 @@ from typing import Any, NamedTuple
 
 from integrators.symbolic import Real, Value, independent, leaf
 
+# Terminals that are neither pins nor inner nodes. Read them as `voltage(MODE, ZERO)`.
+ZERO = "#zero"  # ground
+MODE = "#mode"  # the number of the mode that the device is in
+SENSED = "#sensed"  # the current of the voltage source that its line names
+
 
 class Parameters:
     """Symbolic parameters: `p.vth0` stands for each instance's `Device.parameters["vth0"]`."""
@@ -63,6 +68,24 @@ class Model(NamedTuple):
     options: Hashable = None  # the switches that the equations branch on; its repr keys the cache
     ties: tuple[tuple[str, str], ...] = ()  # (name in the equations, the terminal that it is shorted to)
     series: tuple[str, ...] = ()  # none, or two terminals whose series resistors the kernel solves for
+    linear: bool = False  # in each mode, so it is evaluated only when that changes
+
+
+class Mode(NamedTuple):
+    """A discrete state, which lasts while the control is in a range. Then one of two others follows."""
+
+    low: float
+    high: float
+    below: int
+    above: int
+
+
+class Delay(NamedTuple):
+    """Inner node `late` has the voltage that `early` had before. The equations put no current into it."""
+
+    late: str
+    early: str
+    seconds: float
 
 
 class Device(NamedTuple):
@@ -77,6 +100,10 @@ class Device(NamedTuple):
     parameters: Mapping[str, float]
     pins: tuple[str, ...]  # in the order of the netlist line
     resistors: tuple[tuple[str, str, float], ...] = ()
+    modes: tuple[Mode, ...] = ()  # the search for an operating point starts in the first
+    control: tuple[str, ...] = ()  # the two terminals whose difference chooses among them
+    delays: tuple[Delay, ...] = ()
+    initial: Mapping[str, float] = {}  # inner nodes and the mode, where a run starts with no operating point
 
     def joined_by(self, resistors: Iterable[tuple[str, str, float]]) -> dict[str, str]:
         """For each node of the device, the one that stands for it once these resistors are shorts."""
@@ -129,6 +156,11 @@ class Traits(NamedTuple):
     positional: tuple[str, ...] = ()  # the parameters that may follow the model without a name
     lengths: Mapping[str, int] = {}  # the power of `.option scale` in each instance parameter
     transit_times: tuple[str, ...] = ()  # card parameters that store a charge exponential in the voltage
+    has_card: bool = True  # if not, it is given an empty one of its first kind
+    senses_current: bool = False  # a voltage source's name follows the nodes
+    words: Mapping[str, tuple[str, float]] = {}  # that stand for a parameter and its value
+    lists: Mapping[str, tuple[str, ...]] = {}  # parameters whose values are those of several others
+    stores: tuple[tuple[str, str], ...] = ()  # pins between which a passing current needs no other path
 
 
 class ParameterError(ValueError):

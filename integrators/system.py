@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from integrators.device import Junction, Model, Role
+from integrators.device import Junction, Mode, Model, Role
 
 
 class Unit(IntEnum):
@@ -77,6 +77,22 @@ class Junctions(NamedTuple):
     saturation: NDArray[np.float64]  # amperes
 
 
+class Modes(NamedTuple):
+    """What gives a group discrete states. Its terminal MODE is a driven variable that the engine sets."""
+
+    control: tuple[str, ...]  # two terminals
+    gain: NDArray[np.float64]  # by instance: of their difference
+    ranges: Sequence[Sequence[Mode]]  # by type
+
+
+class Delays(NamedTuple):
+    """One terminal of each instance follows another. Its row of G is late - early, as holds at DC."""
+
+    late: str
+    early: str
+    seconds: NDArray[np.float64]  # by type
+
+
 class DeviceGroup(NamedTuple):
     """The instances of one model."""
 
@@ -89,6 +105,11 @@ class DeviceGroup(NamedTuple):
     series: NDArray[np.float64] | None = None  # instances x 2: the ohms at `model.series`, of one device
     channels: Channels | None = None
     junctions: Junctions | None = None
+    modes: Modes | None = None
+    delays: Sequence[Delays] = ()
+
+    def nodes_of(self, terminal: str) -> NDArray[np.intp]:
+        return self.nodes[:, self.model.terminals.index(terminal)]
 
     def nodes_at(self, role: Role) -> NDArray[np.intp]:
         """Each transistor's innermost node of that role."""

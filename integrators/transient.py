@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from copy import deepcopy
 from time import perf_counter
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from integrators._engine.delays import Past
 from integrators._engine.error_control import QUIET_SHARE, VOLT
 from integrators._engine.formulas import EULER, GEAR, TRAPEZOIDAL
 from integrators._engine.layout import arrays_of
 from integrators._engine.newton import CONVERGED
 from integrators._engine.sparse_lu import Factors
-from integrators._engine.stepping import ADVANCE, SET_SOURCES, STUCK, TAKE_CHARGES
+from integrators._engine.stepping import ADVANCE, CHATTERS, SET_SOURCES, STUCK, TAKE_CHARGES
 from integrators._folds import cross_fold
 from integrators._helper import Helper
 from integrators._operating_point import OperatingPoint
@@ -49,6 +51,7 @@ class Counts(NamedTuple):
 class Snapshot(NamedTuple):
     arrays: list[NDArray[np.generic]]
     factors: Factors
+    past: Past
 
 
 class Transient:
@@ -71,6 +74,8 @@ class Transient:
         self._run.trend.floors[VOLT] = min(QUIET_SHARE * controls.largest_swing, controls.smallest_swing)
         fastest = max((abs(wave.omega) for source in sources for wave in source.sinusoids), default=0.0)
         clock.longest = min(controls.longest_step, 2 * math.pi / (STEPS_PER_PERIOD * fastest + 1e-300))
+        clock.longest = self._solver.past.delays.seconds.min(initial=clock.longest)
+        clock.restless = -1
         clock.h = clock.h1 = min(controls.first_step, clock.longest)
         segments = np.diff(self._run.sources.times)
         edge = segments[segments > 0].min(initial=math.inf)
@@ -152,6 +157,9 @@ class Transient:
                 self._budget = max(1, int(self._budget * min(pace, 4)))
             if clock.recorded:
                 yield self._run.output[: clock.recorded]
+            if outcome == CHATTERS:
+                problem = "a device keeps undoing its own change of state, and needs hysteresis or a delay"
+                raise IntegrationError(problem, self.time, [int(clock.restless)])
             if outcome == STUCK and not self._relax():
                 self._cross_fold()
                 yield self._run.output[: clock.recorded]
@@ -200,12 +208,13 @@ class Transient:
         self._solver.restart()
 
     def snapshot(self) -> Snapshot:
-        return Snapshot([array.copy() for array in self._state()], self._solver.factors)
+        solver = self._solver
+        return Snapshot([array.copy() for array in self._state()], solver.factors, deepcopy(solver.past))
 
     def restore(self, snapshot: Snapshot) -> None:
         for array, saved in zip(self._state(), snapshot.arrays, strict=True):
             array[...] = saved
-        self._solver.use(snapshot.factors)
+        self._solver.use(snapshot.factors, deepcopy(snapshot.past))
         self._last_fold = -math.inf
 
     def _state(self) -> list[NDArray[np.generic]]:

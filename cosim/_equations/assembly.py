@@ -54,7 +54,7 @@ def assemble(
     sources = stamp_sources(draft, shorts, sensed, adjustable)
     stamp_controlled(draft, sources.branch)
     formulas = attach_formulas(draft, sources.branch)
-    devices = attach_devices(draft, families, negligible)
+    devices = attach_devices(draft, families, negligible, sources.branch)
 
     C, kind = draft.C.matrix(draft.size), draft.kinds()
     check_coupling(circuit, C, coils, problems)

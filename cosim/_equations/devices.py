@@ -9,7 +9,7 @@ import numpy as np
 
 from cosim._circuit import Circuit, Devices, DeviceType, Floats
 from cosim._errors import InputError
-from integrators.device import Device, Model, ParameterError, Traits
+from integrators.device import MODE, Device, Model, ParameterError, Traits
 from integrators.devices import Conditions, build
 from integrators.evaluation import evaluate_types
 
@@ -39,18 +39,19 @@ def _device(traits: Traits, kind: DeviceType, conditions: Conditions) -> Device:
     except ParameterError as error:
         if error.parameter in card.parameters and error.parameter not in kind.parameters:
             raise InputError(f"{card.place}: model '{card.name}': '{error.parameter}': {error}") from None
-        raise InputError(
-            f"{kind.place}: '{error.parameter}': {error} (model '{card.name}', {card.place})"
-        ) from None
+        of_card = f" (model '{card.name}', {card.place})" if traits.has_card else ""
+        raise InputError(f"{kind.place}: '{error.parameter}': {error}{of_card}") from None
     except (ArithmeticError, ValueError) as error:
         remedy = f"check its size and the parameters of model '{card.name}' ({card.place})"
         raise InputError(f"{kind.place}: the device's equations fail ({error}); {remedy}") from None
 
 
 def _loads(traits: Traits, model: Model, devices: list[Device], supply: float) -> tuple[Floats, Floats]:
-    """By type and terminal, with the device turned on as either polarity would be."""
+    """By type and terminal, with the device turned on as either polarity would be, in any of its modes."""
     pin_of, on = devices[0].pin_behind(), traits.turned_on(supply)
-    biases = {name: on.get(pin_of[name], 0.0) * np.array([1.0, -1.0]) for name in model.terminals}
+    modes = np.arange(max(1, *(len(device.modes) for device in devices)))
+    signs = np.repeat([1.0, -1.0], len(modes))
+    biases = {name: on.get(pin_of[name], 0.0) * signs for name in model.terminals} | {MODE: np.tile(modes, 2)}
     found = evaluate_types(model, [d.parameters for d in devices], np.arange(len(devices))[:, None], biases)
     conductance, capacitance = (
         np.column_stack([abs(slopes[name, name]).max(1) for name in model.terminals])

@@ -23,6 +23,7 @@ class Draft:
         self.size = len(node)
         self.sources = {GROUND: Source.constant(0.0)}
         self.behind: list[tuple[Indices, Indices]] = []  # the devices' inner nodes, and their pins
+        self.initial: list[tuple[Indices, float]] = []  # those that start elsewhere under uic
         self.branches: dict[str, int] = {}  # the currents of E, H and B sources, by signal
         self.terminals: dict[tuple[str, int], Indices] = {}  # of the watched devices
         self._added: list[tuple[range, Kind, Callable[[int], str]]] = []
@@ -34,8 +35,8 @@ class Draft:
         self.size += count
         return np.arange(self.size - count, self.size)
 
-    def driven(self, source: Source) -> int:
-        variable = int(self.new(1, Kind.SHAPE, lambda _: "a source")[0])
+    def driven(self, source: Source, name: str = "a source") -> int:
+        variable = int(self.new(1, Kind.SHAPE, lambda _: name)[0])
         self.sources[variable] = source
         return variable
 

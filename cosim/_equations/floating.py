@@ -37,7 +37,8 @@ def _conducting(circuit: Circuit) -> list[Edges]:
 def _coupling(circuit: Circuit) -> list[Edges]:
     table, charged = circuit.capacitors, circuit.capacitors.value != 0
     stores = [element for element in circuit.behavioural if element.quantity in ("capacitance", "charge")]
-    return [(table.a[charged], table.b[charged]), ends_of(stores)]
+    inside = [(t.nodes_at(a), t.nodes_at(b)) for t in circuit.devices.values() for a, b in t.traits.stores]
+    return [(table.a[charged], table.b[charged]), ends_of(stores), *inside]
 
 
 def _read_nodes(circuit: Circuit) -> list[int]:

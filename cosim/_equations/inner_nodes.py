@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim._circuit import GROUND, Indices
+from cosim._circuit import GROUND, Devices, Indices
 from cosim._equations.devices import Family, Resolved
 from cosim._equations.equations import Flags
-from integrators.device import Device, Role, Traits
-from integrators.system import Channels, DeviceGroup, Junctions
+from integrators.device import SENSED, ZERO, Device, Role, Traits
+from integrators.system import Channels, Delays, DeviceGroup, Junctions, Modes
 
 MOST_SERIES_DROP = 1.0  # R g: beyond it the kernel's own iteration is no longer a small correction
 # The longest R C that may be left out, in tolerances of the edge. A gate's adds to the delay in full.
@@ -79,9 +79,17 @@ def _joined_by_shorts(device: Device) -> dict[str, str]:
 
 
 def place(
-    family: Family, joined_to: Indices, first_free: int, limits: Negligible | None, watched: Indices
+    family: Family,
+    joined_to: Indices,
+    branch: Indices,
+    first_free: int,
+    limits: Negligible | None,
+    watched: Indices,
 ) -> list[Placed]:
-    """Number the inner nodes from `first_free` on. Only `limits` drop resistors, and no `watched` row's."""
+    """Number the inner nodes from `first_free` on. Only `limits` drop resistors, and no `watched` row's.
+
+    `branch` is the variable of each voltage source's current.
+    """
     table = family.table
     exact: Flags = np.full(len(table), limits is None)
     if limits and len(table):
@@ -98,7 +106,10 @@ def place(
         device = resolved.device
         joined = _joined_by_shorts(device)
         variables = dict(zip(device.pins, joined_to[family.table.nodes[instances]].T, strict=True))
-        inner = [name for name, owner in joined.items() if name == owner and name not in device.pins]
+        nowhere = variables[ZERO] = np.full(len(instances), GROUND)
+        if table.traits.senses_current:
+            variables[SENSED] = branch[table.sensed[instances]]
+        inner = [name for name, owner in joined.items() if name == owner and name not in variables]
         for name in inner:
             variables[name] = first_free + np.arange(len(instances))
             first_free += len(instances)
@@ -108,9 +119,9 @@ def place(
             for a, b, ohms in device.resistors
             if joined[a] != joined[b]
         ]
-        pin_of, nowhere = device.pin_behind(), np.full(len(instances), GROUND)
+        pin_of, shorted = device.pin_behind(), as_written - len(set(joined.values()))
         made = [(name, variables[name], variables.get(pin_of[name], nowhere)) for name in inner]
-        placed.append(Placed(resolved, instances, nodes, resistors, made, as_written - len(variables)))
+        placed.append(Placed(resolved, instances, nodes, resistors, made, shorted))
     return placed
 
 
@@ -129,6 +140,18 @@ def _start_of_search(family: Family, members: list[Placed]) -> tuple[Channels | 
     return None, Junctions(traits.junctions, pins, polarity, saturation)
 
 
+def _modes(table: Devices, devices: list[Device], rows: Indices) -> Modes | None:
+    if not devices[0].modes:
+        return None
+    gain = table.sensed_share[rows] if SENSED in devices[0].control else np.ones(len(rows))
+    return Modes(devices[0].control, gain, [device.modes for device in devices])
+
+
+def _delays(devices: list[Device]) -> list[Delays]:
+    alike = zip(*(device.delays for device in devices), strict=True)
+    return [Delays(each[0].late, each[0].early, np.array([d.seconds for d in each])) for each in alike]
+
+
 def groups_of(family: Family, placements: list[Placed]) -> list[DeviceGroup]:
     """One group for each kernel, in netlist order, since neighbours there tend to switch together."""
     by_model = defaultdict(list)
@@ -140,15 +163,18 @@ def groups_of(family: Family, placements: list[Placed]) -> list[DeviceGroup]:
         order = np.argsort(rows)
         kinds = np.repeat(np.arange(len(members)), [len(placed.instances) for placed in members])[order]
         channels, junctions = _start_of_search(family, members)
+        devices = [placed.resolved.device for placed in members]
         group = DeviceGroup(
             model,
-            [placed.resolved.device.parameters for placed in members],
+            [device.parameters for device in devices],
             kinds,
             family.table.multiplier[rows[order]],
             np.concatenate([placed.nodes for placed in members])[order],
             series=np.array([placed.resolved.series for placed in members])[kinds] if model.series else None,
             channels=channels,
             junctions=junctions,
+            modes=_modes(family.table, devices, rows[order]),
+            delays=_delays(devices),
         )
         groups.append(group)
     return groups

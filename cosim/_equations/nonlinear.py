@@ -1,4 +1,4 @@
-"""Attaches the elements that have a kernel: formulas, transistors and diodes."""
+"""Attaches the elements that have a kernel: formulas and devices."""
 
 from __future__ import annotations
 
@@ -14,11 +14,11 @@ from cosim._circuit import GROUND, Floats, Formula, Indices, Shape
 from cosim._equations.devices import Family
 from cosim._equations.draft import Draft
 from cosim._equations.equations import Flags, Kind, Sparse
-from cosim._equations.inner_nodes import Negligible, groups_of, place
+from cosim._equations.inner_nodes import Negligible, Placed, groups_of, place
 from cosim._equations.linear import output_rows
 from integrators.behavioural import behavioural
-from integrators.device import Device, Model
-from integrators.system import DeviceGroup
+from integrators.device import MODE, Device, Model
+from integrators.system import DeviceGroup, Source
 
 
 class Semiconductors(NamedTuple):
@@ -75,17 +75,34 @@ def _inner_name(names: Sequence[str], instances: Indices, node: str, k: int) -> 
     return f"v({names[instances[k]]}#{node})"
 
 
-def attach_devices(draft: Draft, families: list[Family], negligible: Negligible | None) -> Semiconductors:
+def _add_inner_nodes(draft: Draft, names: Sequence[str], placed: Placed) -> None:
+    device, rows = placed.resolved.device, placed.instances
+    made = {name: variables for name, variables, _ in placed.inner}
+    for name, variables, pins in placed.inner:
+        if name == MODE:
+            for row in rows.tolist():
+                draft.driven(Source.constant(0.0), f"'{names[row]}'")
+        else:
+            draft.new(len(variables), Kind.NODE, partial(_inner_name, names, rows, name))
+            draft.behind.append((variables, pins))
+    draft.initial += [(made[name], value) for name, value in device.initial.items()]
+    for late, early, _ in device.delays:
+        draft.G.transfer(made[late], GROUND, made[late], made[early], 1.0)
+    if device.modes or device.delays:  # merging knows neither a threshold nor a wave
+        draft.pin(placed.nodes.ravel())
+
+
+def attach_devices(
+    draft: Draft, families: list[Family], negligible: Negligible | None, branch: Indices
+) -> Semiconductors:
     """This comes last, as it adds the inner nodes and sizes its arrays for every variable."""
     groups, loads, shorted = [], [], 0
     for letter, family in zip(draft.circuit.devices, families, strict=True):
         watched = np.array([row for kind, row in draft.circuit.watched if kind == letter], np.intp)
-        table, placements = family.table, place(family, draft.node, draft.size, negligible, watched)
+        table, placements = family.table, place(family, draft.node, branch, draft.size, negligible, watched)
         for placed in placements:
             rows, multiplier = placed.instances, table.multiplier[placed.instances]
-            for name, variables, pins in placed.inner:
-                draft.new(len(variables), Kind.NODE, partial(_inner_name, table.names, rows, name))
-                draft.behind.append((variables, pins))
+            _add_inner_nodes(draft, table.names, placed)
             for a, b, ohms in placed.resistors:
                 draft.G.between(a, b, multiplier / ohms)
             for k in np.flatnonzero(np.isin(rows, watched)) if len(watched) else ():
@@ -105,4 +122,4 @@ def attach_devices(draft: Draft, families: list[Family], negligible: Negligible 
 def exact_where_bare(devices: Semiconductors, C: Sparse, kind: NDArray[np.uint8]) -> list[DeviceGroup]:
     """A node without capacitance shows Newton's every error, so its devices are solved as formulas are."""
     bare = (kind == Kind.NODE) & (C.diagonal() == 0) & (devices.capacitance == 0)
-    return [group._replace(arbitrary=bool(bare[group.nodes].any())) for group in devices.groups]
+    return [g._replace(arbitrary=not g.model.linear and bool(bare[g.nodes].any())) for g in devices.groups]

@@ -51,6 +51,8 @@ def start_of(draft: Draft, coils: Indices, leaks: dict[int, float], C: Sparse) -
         values[node[n]] = volts * (node[n] != GROUND)
     for inner, pins in draft.behind:
         values[inner] = values[pins]
+    for variables, value in draft.initial:
+        values[variables] = value
     values[coils[list(circuit.inductors.initial)]] = list(circuit.inductors.initial.values())
     charges, capacitors = C @ values, circuit.capacitors
     for row, volts in capacitors.initial.items():

@@ -42,6 +42,8 @@ def sensed_sources(circuit: Circuit) -> Flags:
     sensed = np.zeros(len(circuit.voltage_sources), bool)
     sensed[[e.control for e in circuit.controlled if not isinstance(e.control, tuple)]] = True
     sensed[[leaf[1] for e in circuit.behavioural for leaf in leaves(e.formula, "i")]] = True
+    for table in circuit.devices.values():
+        sensed[table.sensed] = True
     return sensed
 
 

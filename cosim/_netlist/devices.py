@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from cosim._circuit import DeviceType, ModelCard
 from cosim._netlist.body import Line, Rows
@@ -16,7 +17,7 @@ from integrators.devices import TRAITS
 _SCALED_IN_BSIM_4_5 = dict.fromkeys(("sa", "sb", "sd", "sc"), 1)
 _ENCLOSED = re.compile(r"([^\s(]++)\s*+\((\s*+\w++\s*+=.*)\)\s*+")  # model (w=1u l=1u)
 _START = re.compile(r"ic(v[a-z]{2})?$")  # a starting voltage, which counts only under uic
-_OFF = re.compile(r"(?<!\S)off(?!\S)(?!\s*=)")
+_FLAG = re.compile(r"(?<!\S)[a-z]+(?!\S)(?!\s*=)")
 
 
 def read_device(template: Template, line: Line) -> None:
@@ -59,22 +60,30 @@ def multiplier(values: dict[str, float]) -> float:
 def _resolve(template: Template, line: Line, nodes: list[str], rest: str) -> tuple[DeviceType, float] | None:
     """The device's type and multiplier, or None once it has been added as foreign."""
     traits, catalogue, controls = TRAITS[line.name[0]], template.catalogue, template.controls
-    rest, off = _OFF.subn(" ", rest)
+    flags = [word for word in _FLAG.findall(rest) if word == "off" or word in traits.words]
+    rest = _FLAG.sub(lambda word: " " if word[0] in flags else word[0], rest)
     if enclosed := _ENCLOSED.fullmatch(rest):
         rest = " ".join(enclosed.groups())
     head, named = split_fields(rest)
     words = split_words(head)
-    if not (
+    source = words.pop(0) if traits.senses_current and words else ""
+    if not traits.has_card:
+        words.insert(0, "")
+    elif not (
         words and catalogue.has(template, words[0]) and catalogue.kind(template, words[0]) in traits.kinds
     ):
         _add_unusual(template, line, [*nodes, *words])
         return None
     if len(words) > 1 + len(traits.positional):
         raise Fault(f"cannot read {quote(words[-1])} on {quote(line.name)}; write {traits.form}")
-    named = dict(zip(traits.positional, words[1:], strict=False)) | named
+    named = dict(zip(traits.positional, words[1:], strict=False)) | _unlisted(traits, named)
     values = template.scope.numbers({name: text for name, text in named.items() if not _START.match(name)})
+    values |= dict(traits.words[word] for word in flags if word in traits.words)
     m = multiplier(values)
-    card = catalogue.card(template, words[0], _bin_size(template, values))
+    if traits.has_card:
+        card = catalogue.card(template, words[0], _bin_size(template, values))
+    else:
+        card = ModelCard("", template.place(line), next(iter(traits.kinds)), {})
     level = card.parameters.get("level", 1.0)
     if level not in traits.levels:
         template.add_foreign(line, f"{traits.what} level {level:g}", template.slots(nodes))
@@ -82,12 +91,24 @@ def _resolve(template: Template, line: Line, nodes: list[str], rest: str) -> tup
     if any(map(_START.match, named)) and controls.tran and controls.tran.uic:
         template.add_foreign(line, "device with its own ic= (use .ic instead)", template.slots(nodes))
         return None
-    if off:
+    if "off" in flags and "off" not in traits.words:
         template.warn("off", line, f"'off' on {quote(line.name)} is ignored; use .nodeset to choose a state")
     parameters = _in_metres(traits, card, values, controls.scale)
     require_finite(parameters.values(), line.name)
     parameters = controls.device_defaults | parameters if traits.roles else parameters
-    return catalogue.device_type(card, parameters, template.place(line)), m
+    kind = catalogue.device_type(card, parameters, template.place(line))
+    return replace(kind, senses=source) if source else kind, m
+
+
+def _unlisted(traits: Traits, named: dict[str, str]) -> dict[str, str]:
+    """With each value of a list under its own name."""
+    single = {name: text for name, text in named.items() if name not in traits.lists}
+    for name in named.keys() & traits.lists.keys():
+        names, texts = traits.lists[name], split_words(named[name])
+        if len(texts) > len(names):
+            raise Fault(f"'{name}' has {len(texts)} values; write {name}={','.join(names)}")
+        single |= dict(zip(names, texts, strict=False))
+    return single
 
 
 def _bin_size(template: Template, values: dict[str, float]) -> tuple[float, float] | None:

@@ -180,10 +180,13 @@ class Flattener:
         table, types = self.tables[kind], dict[DeviceType, int]()
         listed = (x for template in self.hierarchy.templates for x in template.device_types.get(kind, ()))
         indices = integers(types.setdefault(x, len(types)) for x in listed)
-        nodes = self._node[table.slots]
-        return Devices(
-            TRAITS[kind], table.names, nodes, list(types), indices[table.source], self._values(kind)
-        )
+        nodes, kinds, type_index = self._node[table.slots], list(types), indices[table.source]
+        sensed = np.zeros(len(nodes) * TRAITS[kind].senses_current, np.intp)
+        for row in range(len(sensed)):
+            with self._problems.at(table.places[row]):
+                sensed[row] = self.row("v", int(table.instance[row]), kinds[type_index[row]].senses)
+        share = 1 / self.hierarchy.multiplier[table.instance[: len(sensed)]]
+        return Devices(TRAITS[kind], table.names, nodes, kinds, type_index, self._values(kind), sensed, share)
 
     def _nodes(self, instance: int, slots: tuple[int, ...]) -> tuple[int, ...]:
         offset, target = self.hierarchy.offset[instance], self.hierarchy.target

@@ -15,13 +15,10 @@ from cosim._netlist.template import Template
 FOREIGN = {
     "j": ("JFET", 3),
     "z": ("MESFET", 3),
-    "t": ("transmission line", 4),
     "o": ("lossy transmission line", 4),
     "y": ("lossy transmission line", 4),
     "p": ("coupled transmission line", None),
     "u": ("distributed RC line", 3),
-    "s": ("voltage-controlled switch", 4),
-    "w": ("current-controlled switch", 2),
     "n": ("OSDI device", None),
     "a": ("XSPICE device", None),
 }
@@ -32,9 +29,7 @@ def read_foreign(template: Template, line: Line) -> None:
     what, count = FOREIGN[letter]
     words = split_words(split_fields(line.text).head)[1:]
     senses = []
-    if letter == "w" and len(words) > 2:
-        senses = [words.pop(2)]
-    elif letter == "a":
+    if letter == "a":
         ports = _xspice_ports(words[:-1])
         senses = [port for port in ports if port[0] == "v" and "%vnam" in line.text]
         words = [port for port in ports if port not in senses] + words[-1:]
@@ -42,10 +37,9 @@ def read_foreign(template: Template, line: Line) -> None:
         cards = [index for index, word in enumerate(words) if template.catalogue.has(template, word)]
         names = [index for index, word in enumerate(words) if word != "off" and as_number(word) is None]
         count = (cards or names or [0])[-1]
-    has_card = letter != "t"
-    if len(words) < max(count, 1) + has_card:
+    if len(words) <= max(count, 1):
         raise Fault(f"{quote(line.name)} has too few fields for a {what}; start a comment with *")
-    if has_card and not template.catalogue.has(template, words[count]):
+    if not template.catalogue.has(template, words[count]):
         raise unknown_model(template, words[count])
     template.add_foreign(line, what, template.slots(words[:count]), senses)
 

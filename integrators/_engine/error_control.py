@@ -34,7 +34,7 @@ class Trend(NamedTuple):
     curvature: Floats
     low: Floats
     high: Floats
-    steepest: Floats  # the largest slope so far, jumps apart
+    steepest: Floats  # the largest slope so far; a jump counts only among devices with modes
     scale: Floats  # max(swing, floor), tightened for what can ring
     unit: NDArray[np.uint8]
     arbitrary: NDArray[np.uint8]  # read by a user's formula

@@ -14,6 +14,7 @@ from integrators._engine.blocks import block_table, is_diagonal, port_entries, w
 from integrators._engine.error_control import Trend
 from integrators._engine.formulas import Charges
 from integrators._engine.matrix import Pattern
+from integrators._engine.modes import mode_table
 from integrators._engine.newton import STATUS_INTEGERS, STATUS_REALS, Newton
 from integrators._engine.packs import group_stamps, pack_table
 from integrators._engine.sources import source_table
@@ -71,6 +72,7 @@ def lay_out(system: System, watched: NDArray[np.intp]) -> Run:
         clock=records(1, CLOCK_REALS, CLOCK_INTEGERS),
         newton=newton,
         sources=source_table(system.sources),
+        modes=mode_table(system.devices),
         trend=_trend(system),
         charges=Charges(*np.zeros((3, len(newton.history)))),
         watched=indices(watched),

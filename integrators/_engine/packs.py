@@ -18,6 +18,7 @@ from integrators._compile.linearize import OFFSET
 from integrators._compile.vector_ir import LANES
 from integrators._engine import Floats, Indices, Records, indices, records, starts_of
 from integrators._engine.matrix import REACTIVE, RESISTIVE, Matrix, Pattern
+from integrators.device import MODE
 from integrators.system import DeviceGroup
 
 WILD = 1e12  # a kernel's memory beyond this comes from an iterate that diverged
@@ -65,6 +66,11 @@ def _joined(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
     return np.concatenate([np.zeros(0, int), *(part.ravel() for part in parts)])
 
 
+def _moves_tangent(group: DeviceGroup) -> NDArray[np.bool_]:
+    terminals = [name == MODE or not group.model.linear for name in group.model.terminals]
+    return np.broadcast_to(terminals, group.nodes.shape)
+
+
 def pack_table(groups: Sequence[DeviceGroup], stamps: Sequence[Stamps], pattern: Pattern) -> PackTable:
     kernels = [compiled(group.model) for group in groups]
     constants = [
@@ -95,7 +101,8 @@ def pack_table(groups: Sequence[DeviceGroup], stamps: Sequence[Stamps], pattern:
     all_constants[:] = _joined(constants)
     nodes = _joined([in_lanes(group.nodes) for group in groups])
     rows, columns = _joined([s.row for s in stamps]), _joined([s.column for s in stamps])
-    reads = np.unique(nodes * len(packs) + np.repeat(np.arange(len(packs)), packs.nodes))
+    reads = nodes * len(packs) + np.repeat(np.arange(len(packs)), packs.nodes)
+    reads = np.unique(reads[_joined([in_lanes(_moves_tangent(group)) for group in groups]) != 0])
     variable, reader = np.divmod(reads, max(len(packs), 1))
     return PackTable(
         packs=packs,

@@ -92,6 +92,8 @@ def evaluate_sources(table: SourceTable, time: float, values: Floats) -> None:
     for k in range(len(table.segments)):
         segment = table.segments[k]
         values[k] = segment.value + segment.slope * max(time - segment.start, 0.0)
+        if time == segment.end:  # without round-off, which could take it across a threshold
+            values[k] = table.values[segment.corner]
     for k in range(len(table.sinusoids)):
         wave = table.sinusoids[k]
         age = max(time - wave.delay, 0.0)

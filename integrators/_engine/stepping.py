@@ -1,7 +1,8 @@
 """The time loop: choose a step, solve it, judge it, record it.
 
 At a source's corner the past says nothing of the future, so the run restarts with a very short
-backward Euler step, which measures the new slopes and absorbs any jump.
+backward Euler step, which measures the new slopes and absorbs any jump. So it does where a device
+changes its mode, and where a corner comes out of a delay.
 """
 
 from __future__ import annotations
@@ -12,14 +13,16 @@ from typing import NamedTuple
 from integrators._compile.jit import kernel
 from integrators._engine import Floats, Indices, Records
 from integrators._engine.blocks import block_charges
+from integrators._engine.delays import Past, look_ahead, recall, record_point
 from integrators._engine.error_control import Trend, extend, forget, misfit, note_slopes, predict, rescale
 from integrators._engine.formulas import EULER, GEAR, TRAPEZOIDAL, Charges, discretize, error_constant
 from integrators._engine.matrix import charges
+from integrators._engine.modes import ModeTable, change_modes, first_crossing
 from integrators._engine.newton import CONVERGED, NEEDS_PIVOTS, Newton, relinearize, solve_point
 from integrators._engine.sources import SourceTable, evaluate_sources, next_corner, pass_corners
 from integrators._engine.sparse_lu import Factors
 
-PAUSED, STUCK = 3, 4  # outcomes beyond Newton's
+PAUSED, STUCK, CHATTERS, NEEDS_ROOM = range(3, 7)  # outcomes beyond Newton's
 SET_SOURCES, SOLVE_DC, TAKE_CHARGES, ADVANCE = range(4)
 
 NEWTON_ITERATIONS = 25
@@ -33,10 +36,16 @@ REJECT = 2.0  # tolerances: steps aim below one, and an occasional overshoot is 
 RINGING_STEPS = 3  # errors that alternate this often call for one damping step
 RESCALE_STEPS, REFRESH_STEPS = 8, 256
 MOST_SHORTEST_STEPS = 2000  # in a row
+LATE = 0.1  # tolerances of the step: how long after its control's crossing a mode may change
+MOST_CHANGES = 16  # of modes in one instant, before time moves on regardless
+CHATTER = 1e4  # shortest steps: a mode that keeps changing this soon will never stop
 
-CLOCK_REALS = "time until settled h h1 h2 longest shortest resolution tolerance smallest_source"
+CLOCK_REALS = (
+    "time until settled h h1 h2 longest shortest resolution tolerance smallest_source crossing slack"
+)
 CLOCK_INTEGERS = (
     "task method budget may_pivot recorded known_derivatives culprit alternations crawling steps rejected"
+    " changes restless"
 )
 
 
@@ -44,6 +53,7 @@ class Run(NamedTuple):
     clock: Records  # one record
     newton: Newton
     sources: SourceTable
+    modes: ModeTable
     trend: Trend
     charges: Charges
     watched: Indices
@@ -66,18 +76,27 @@ def _take_charges(run: Run) -> None:
 
 
 @kernel
-def _next_step(run: Run) -> tuple[float, float]:
+def _next_step(run: Run, past: Past) -> tuple[float, float]:
     """The step to try and the time that it reaches, landing on the next corner."""
     clock, n = run.clock[0], len(run.newton.correction)
     passed = clock.time + clock.resolution
     if pass_corners(run.sources, passed, clock.h, run.trend.low[n:], run.trend.high[n:]) > clock.tolerance:
         _restart(run)
-    corner = next_corner(run.sources)
+    corner, longest = next_corner(run.sources), math.inf
+    if clock.crossing > passed:
+        corner = min(corner, clock.crossing)
+    if len(past.delays):
+        delayed, longest = look_ahead(past, run.trend, clock, CHORD * clock.tolerance)
+        if delayed <= passed:
+            _restart(run)
+        elif delayed < corner - clock.resolution:
+            corner = delayed
     if corner > clock.until - clock.resolution:
         corner = clock.until
     gap, h = corner - clock.time, clock.h
     if clock.known_derivatives == 0:
         h = max(RESTART_SHARE * min(h, gap), clock.shortest)
+    h = min(h, max(longest, clock.shortest))
     if h < gap < 8 * h:  # equal steps share their factors, and leave no sliver
         h = gap / math.ceil(gap / h - 1e-6)
     reached = corner if h >= gap - clock.resolution else clock.time + h
@@ -123,7 +142,8 @@ def _accept(run: Run, h: float, reached: float, alpha: float) -> None:
     for i in range(len(q.now)):
         q.rate[i] = alpha * q.now[i] + newton.history[i]
     extend(run.trend, h, clock.h1, clock.known_derivatives, newton.x)
-    if clock.known_derivatives == 2 and clock.time > clock.settled:
+    # A change of mode can make a true step, which a reduced network must be fit for.
+    if (clock.known_derivatives == 2 or len(run.modes.devices)) and clock.time > clock.settled:
         note_slopes(run.trend)
     clock.time, clock.h1, clock.h2 = reached, h, clock.h1
     clock.known_derivatives = min(clock.known_derivatives + 1, 2)
@@ -141,7 +161,39 @@ def _accept(run: Run, h: float, reached: float, alpha: float) -> None:
 
 
 @kernel
-def _conclude(run: Run, converged: bool, method: int, h: float, reached: float, alpha: float) -> bool:
+def _change_modes(run: Run) -> None:
+    clock = run.clock[0]
+    clock.restless = change_modes(
+        run.modes, run.newton.x, run.trend.value, clock.time, CHATTER * clock.shortest
+    )
+    clock.crossing = clock.slack = 0.0
+    run.newton.status[0].refresh = 1  # the round-off of a closed switch would be an open one's leakage
+    _restart(run)
+
+
+@kernel
+def _overshoots(run: Run, h: float, crossing: float) -> bool:
+    """Whether a step that left a mode's range after `crossing` seconds must be taken again."""
+    clock = run.clock[0]
+    if h <= 1.5 * clock.shortest:
+        # The control jumped, perhaps to where no circuit goes: an inductor's current may lack its path.
+        if clock.known_derivatives or clock.changes >= MOST_CHANGES:
+            return False
+        clock.changes += 1
+        _change_modes(run)
+        return True
+    clock.slack = max(clock.slack, LATE * clock.tolerance * h, clock.shortest)
+    if h - crossing <= clock.slack and clock.known_derivatives:
+        return False
+    # Aiming a little late lets the devices that cross together change together.
+    clock.crossing = clock.time + max(min(crossing + 0.5 * clock.slack, h), clock.shortest)
+    return True
+
+
+@kernel
+def _conclude(
+    run: Run, past: Past, converged: bool, method: int, h: float, reached: float, alpha: float
+) -> bool:
     """Accept or reject a solved step and set the next one. False if there is no way on."""
     clock, restarting = run.clock[0], run.clock[0].known_derivatives == 0
     accurate, factor = False, MOST_SHRINKAGE
@@ -157,7 +209,19 @@ def _conclude(run: Run, converged: bool, method: int, h: float, reached: float, 
         return True
     if not converged:
         return False
+    crossing = -1.0
+    if len(run.modes.devices):
+        h1 = 0.0 if restarting else clock.h1
+        crossing = first_crossing(run.modes, run.trend, run.newton.x, h, h1)
+        if crossing >= 0 and _overshoots(run, h, crossing):
+            clock.rejected += 1
+            return True
     _accept(run, h, reached, alpha)
+    clock.changes, clock.slack = 0, 0.0
+    if len(past.delays):
+        record_point(past, run.trend, reached, h, restarting)
+    if crossing >= 0:
+        _change_modes(run)
     if not accurate:  # no step resolves it, so it is a jump
         _restart(run)
         clock.h = clock.shortest / RESTART_SHARE
@@ -171,7 +235,7 @@ def _conclude(run: Run, converged: bool, method: int, h: float, reached: float, 
 
 
 @kernel
-def time_loop(run: Run, lu: Factors) -> int:
+def time_loop(run: Run, lu: Factors, past: Past) -> int:
     """Do `clock.task`. One entry point for them all, so that Newton is compiled once."""
     clock, newton = run.clock[0], run.newton
     driven = newton.x[len(newton.correction) :]
@@ -191,17 +255,25 @@ def time_loop(run: Run, lu: Factors) -> int:
         if clock.task == ADVANCE:
             if clock.time >= clock.until - clock.resolution:
                 return CONVERGED
-            h, reached = _next_step(run)
+            if clock.restless >= 0:
+                return CHATTERS
+            if past.count[0].points == len(past.points):
+                return NEEDS_ROOM
+            h, reached = _next_step(run, past)
             method, iterations = _formula(clock), NEWTON_ITERATIONS
             if h <= 1.5 * clock.shortest:
                 iterations *= 8  # a jump is as far away however short the step
             alpha = discretize(method, h, clock.h1, run.charges, newton.history)
             predict(run.trend, h, clock.h1, newton.x)
             evaluate_sources(run.sources, reached, driven)
+            for k in range(len(run.modes.devices)):
+                newton.x[run.modes.devices[k].variable] = run.trend.value[run.modes.devices[k].variable]
+            if len(past.delays):
+                recall(past, reached, clock.resolution, newton.history)
         outcome = solve_point(newton, lu, alpha, iterations)
         if clock.task == SOLVE_DC or (outcome == NEEDS_PIVOTS and clock.may_pivot):
             return outcome
         clock.budget, clock.may_pivot = clock.budget - 1, 1
-        if not _conclude(run, outcome == CONVERGED, method, h, reached, alpha):
+        if not _conclude(run, past, outcome == CONVERGED, method, h, reached, alpha):
             return STUCK
     return PAUSED

@@ -16,6 +16,7 @@ from integrators.devices._cards import Conditions
 __all__ = ["TRAITS", "Conditions", "build", "diode", "mosfet"]
 
 JUNCTION_ON = 0.75  # volts forward
+_ON_OR_OFF = {"on": ("on", 1.0), "off": ("on", 0.0)}
 
 TRAITS = {
     "m": Traits(
@@ -59,6 +60,39 @@ TRAITS = {
         grounded_pins=1,
         positional=("area",),
         transit_times=("tf", "tr"),
+    ),
+    "s": Traits(
+        what="voltage-controlled switch",
+        form="Sname node node control+ control- model [on|off]",
+        pins=("p", "n", "cp", "cn"),
+        kinds={"sw": None},
+        levels={1: "_switch.by_voltage"},
+        paths=(("p", "n"),),
+        turned_on=lambda _: {},
+        words=_ON_OR_OFF,
+    ),
+    "w": Traits(
+        what="current-controlled switch",
+        form="Wname node node Vname model [on|off]",
+        pins=("p", "n"),
+        kinds={"csw": None},
+        levels={1: "_switch.by_current"},
+        paths=(("p", "n"),),
+        turned_on=lambda _: {},
+        senses_current=True,
+        words=_ON_OR_OFF,
+    ),
+    "t": Traits(
+        what="transmission line",
+        form="Tname node reference node reference z0=... td=...",
+        pins=("p1", "n1", "p2", "n2"),
+        kinds={"lossless line": None},
+        levels={1: "_line.lossless_line"},
+        paths=(("p1", "p2"), ("n1", "n2")),
+        turned_on=lambda _: {},
+        has_card=False,
+        lists={"ic": ("v1", "i1", "v2", "i2")},
+        stores=(("p1", "n1"), ("p2", "n2")),
     ),
 }
 
