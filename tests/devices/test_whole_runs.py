@@ -1,6 +1,13 @@
 """Circuits of bipolar and level 2 transistors, from the deck to the waveforms, against ngspice."""
 
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
 import pytest
+from devices.bench import NGSPICE
 from devices.cards import BJT, BJT_RESISTORS, EPITAXY, LEVEL2, changed
 from simulation.decks import assert_follows, assert_like_ngspice, simulate
 
@@ -79,3 +86,45 @@ def test_level_2_inverters():
         .save v(b) v(c)
         .tran 10p 6n"""
     assert_like_ngspice(body, reduce=True)
+
+
+def test_a_script_reads_quantities_in_every_analysis(tmp_path):
+    deck = f"""quantities
+        {model("t", "npn", BJT, f"{BJT_RESISTORS} rbm=20 ptf=20")}
+        {model("n", "nmos", LEVEL2, "rsh=20 l=2e-6")}
+        .model d d cjo=1p tt=1n rs=5
+        vcc vcc 0 5
+        vin in 0 dc 1 ac 1 pulse(1 3 5n 1n 1n 30n 80n)
+        rb in b 10k
+        rc vcc c 1k
+        q1 c b 0 t m=2
+        m1 o c 0 0 n w=20u
+        ro vcc x 3k
+        d1 x o d
+        .option savecurrents
+        .control
+        op
+        print @q1[gm] @q1[ic] @q1[cpi] @m1[gm] @m1[id] @d1[gd]
+        ac dec 10 1meg 1g
+        meas ac gain find vdb(c) at=10meg
+        tran .01n 40n
+        meas tran collector find @q1[ic] at=7n
+        meas tran base find @q1[ib] at=38n
+        meas tran gate find @m1[ig] at=9n
+        meas tran diode find @d1[id] at=9n
+        quit
+        .endc
+        .end
+    """
+    (tmp_path / "deck.cir").write_text(re.sub(r"(?m)^ +", "", deck))
+    environment = os.environ | {"COSIM_ENGINE": "native", "PYTHONPATH": str(Path(__file__).parents[2])}
+
+    def printed(*command):
+        output = subprocess.check_output(
+            [*command, "-b", "deck.cir"], cwd=tmp_path, env=environment, text=True
+        )
+        return {name: float(value) for name, value in re.findall(r"(?m)^(\S+) += +(\S+)$", output)}
+
+    expected = printed(NGSPICE)
+    assert len(expected) == 11
+    assert printed(sys.executable, "-m", "cosim._cli.ngspice") == pytest.approx(expected, rel=2e-3, abs=0)
