@@ -22,7 +22,7 @@ def _names(text: str) -> frozenset[str]:
 _OPENS_BLOCK = _names("if while dowhile repeat foreach begin")
 _ENDS_BLOCK = _names("end endif endwhile enddowhile endrepeat endforeach")
 _COMPARES = _names("if while dowhile let define stop")  # `<` and `>` are operators here
-_SETS_VARIABLES = _names("set setcs option options reset mc_source setcirc strcmp strstr foreach")
+_SETS_VARIABLES = _names("set setcs unset option options reset mc_source setcirc strcmp strstr foreach")
 _KEEPS_CASE = _names("write wrdata echo load cd print eprint eprvcd asciiplot")
 # The commands whose first argument is a file, and the one they take without it.
 _WRITES = dict.fromkeys(_names("wrdata wrs2p hardcopy snsave run mdump mrdump"), "")
@@ -37,10 +37,13 @@ _REASONS = (
 )
 _HARMLESS = (FLOW | NATIVE | FOREIGN | _OPENS_BLOCK | _ENDS_BLOCK) - set(_REASONS)
 
-UNSAFE_VARIABLE = re.compile(rf"\b({'|'.join(sorted(REFUSED_VARIABLES))}|measoutfile|addcontrol)\b", re.I)
+_UNSAFE_VARIABLES = (*sorted(REFUSED_VARIABLES), "measoutfile", "addcontrol", r"auto_bridge\w*")
+UNSAFE_VARIABLE = re.compile(rf"\b({'|'.join(_UNSAFE_VARIABLES)})\b", re.I)
 # A variable's name can be computed, so these are cleared wherever one may have been set. The first five
 # run or write something; the others would disturb the exchange on standard input and output.
 _CLEAR = "unset unixcom sourcepath hcopydev measoutfile addcontrol interactive askquit moremode echo cpdebug"
+# XSPICE's automatic bridges take cards from variables that have too many names to clear.
+_NO_BRIDGES = "set auto_bridge = 0"
 
 _QUOTED = r""""(?:\\.|[^"\\])*"?|'[^']*'?"""
 _WORD = rf"""(?:{_QUOTED}|[^\s<>"'])+"""
@@ -48,6 +51,7 @@ _REDIRECTION = re.compile(
     rf"{_QUOTED}|(?P<input><(?!=))|>(?!=)\s*(?P<append>>?)\s*(?P<both>&?)\s*(?P<name>{_WORD})"
 )
 _FUNCTION = re.compile(r"^\.func\w*\s+([^\s(]+)|(?<=[\s,}'])([^\s(=,}']+)\s*\([^()]*\)\s*=(?!=)")
+_COMPUTED = re.compile(r"[${'\\]")
 _FIRST_FILE = re.compile(rf"\s*({_WORD})")
 _MODEL_FILE = re.compile(rf"\bfile\s*[=\s]\s*({_WORD})", re.I)
 _BUS_BIT = re.compile(r'("\w[\w.#/:(-]*(?:<(?:\$&)?\w+>[\w.#/:)-]*)+")')  # "d<0>" must match the netlist
@@ -89,7 +93,7 @@ def _check(name: str, rest: str, functions: Collection[str]) -> None:
                 f"'{name}' is refused: '{function}' would redirect it; call that function in a 'let'"
             )
     if name in _SETS_VARIABLES and (found := UNSAFE_VARIABLE.search(rest)):
-        raise _Refused(f"'{found[0]}' is refused: it would let ngspice start a program or write on its own")
+        raise _Refused(f"'{found[0]}' is refused: it could let ngspice start a program or write on its own")
 
 
 def _with_files(card: Card, name: str, rest: str, exchange: Exchange) -> list[str]:
@@ -128,7 +132,10 @@ def _lines(card: Card, name: str, rest: str, exchange: Exchange) -> list[str]:
         return [name + "".join(part if part in "<>" else masked(part) for part in re.split("([<>])", rest))]
     if name == "foreach":
         return [name + _inert(rest), _CLEAR]
-    return _with_files(card, name, rest, exchange) + [_CLEAR] * (name in _SETS_VARIABLES)
+    lines = _with_files(card, name, rest, exchange)
+    if name in _SETS_VARIABLES:
+        lines += [_CLEAR] + [_NO_BRIDGES] * bool(_COMPUTED.search(rest))
+    return lines
 
 
 def guarded(

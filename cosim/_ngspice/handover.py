@@ -71,7 +71,9 @@ def hand_over(
         stage.write(deck, startup, reduced, with_raw=raw is not None)
         if raw is not None:
             destinations.path_of(str(raw))
-        with _started([program, "-b", *["-r", BATCH_RAW] * (raw is not None), DECK], scratch) as ngspice:
+        with _started(
+            [program, "-b", *["-r", BATCH_RAW] * (raw is not None), DECK], scratch, folder
+        ) as ngspice:
             script_sufficed = False
             for is_error, line in _lines(ngspice, timeout):
                 if is_error and line.startswith(_NOTHING_RUN) and _has_simulated(scratch):
@@ -121,11 +123,11 @@ def _with_places(text: str, places: list[Place]) -> str:
     return text
 
 
-def _environment() -> dict[str, str]:
+def _environment(folder: Path) -> dict[str, str]:
     """A script can read any variable, so none that holds an active character is passed on."""
-    plain = {name: value for name, value in os.environ.items() if set(ACTIVE).isdisjoint(value)}
-    for name in ("SPICE_USERINIT_DIR", "NGSPICE_INPUT_DIR"):
-        plain.pop(name, None)
+    given = os.environ | {"NGSPICE_INPUT_DIR": str(folder.absolute())}  # where data files are looked for
+    given.pop("SPICE_USERINIT_DIR", None)
+    plain = {name: value for name, value in given.items() if set(ACTIVE).isdisjoint(value)}
     return plain | {HANDED_OVER: "1"}
 
 
@@ -140,12 +142,12 @@ def _dying_with_us() -> Callable[[], object] | None:
 
 
 @contextmanager
-def _started(command: list[str], scratch: Path) -> Iterator[subprocess.Popen[bytes]]:
+def _started(command: list[str], scratch: Path, folder: Path) -> Iterator[subprocess.Popen[bytes]]:
     pipe = subprocess.PIPE
     with subprocess.Popen(
         command,
         cwd=scratch,
-        env=_environment(),
+        env=_environment(folder),
         bufsize=0,
         stdin=pipe,
         stdout=pipe,

@@ -28,6 +28,7 @@ _DIALECT_OF_INCLUDES = re.compile(r'ngbehavior\s*=\s*"?(?!\w*a)\w*(ps|lt)', re.I
 
 def _title(text: str) -> str:
     """Some first lines mean something, such as `*ng_script`, which makes a command of every card."""
+    text = re.sub(r"(?i)^\.title\s*", "", text)
     is_plain = re.match(r"\w|\*(?!#|ng_script)", text, re.I)
     return masked(text if is_plain else f"* {text}")[:LONGEST_TITLE]
 
@@ -62,8 +63,8 @@ class Stage:
         text = self._read(deck) if isinstance(deck, Path) else normalise(deck)
         title, cards = self._cards(text, file, settings)
         if title.lower().startswith("*ng_script"):
-            cards = [card._replace(command=True) for card in cards]
-        title = next((card.text[6:].strip() for card in reversed(cards) if card.keyword == ".title"), title)
+            cards = [card._replace(command=True) for card in cards if card.keyword != ".end"]
+        title = next((card.text for card in reversed(cards) if card.keyword == ".title"), title)
         script = list(filter(_is_command, cards))
         if reduced is not None:
             cards = self._cards(reduced, file := f"{file}, reduced", settings)[1]
@@ -82,8 +83,12 @@ class Stage:
         lines = without_hash_commands([card.text for card in netlist])
         self._save(DECK, [_title(title), *lines, ".control", opening, *commands, *closing, ".endc", ".end"])
 
+    def _protect(self, path: Path) -> None:
+        if os.path.isfile(path):  # noqa: PTH113 (Path's may raise)
+            self._destinations.protect(path)
+
     def _read(self, path: Path) -> str:
-        self._destinations.protect(path)
+        self._protect(path)
         return read_text(path, allow_empty=True)
 
     def _cards(self, text: str, file: str, settings: list[Card]) -> tuple[str, list[Card]]:
@@ -112,6 +117,8 @@ class Stage:
                     f"{card.place}: '{found[0]}' is refused: ngspice may not start or write anything itself"
                 )
             return masked(UNSAFE_VARIABLE.sub("refused", card.text))
+        for name in re.findall(r'"([^"]+)"', card.text) if '"' in card.text else ():
+            self._protect(self._folder / name)  # a parameter may name a data file
         if keyword.startswith((".func", ".para")):  # their text is pasted into commands
             return card.text.replace(";", masked(";"))
         if keyword == ".model" and '"' in card.text:
@@ -122,7 +129,7 @@ class Stage:
         """A link to the data file of an XSPICE model, which the script may have yet to write."""
         paths = [folder / name for folder in (self._folder, Path(), Path(card.place.file).parent)]
         path = next(filter(os.path.isfile, paths), Path(name))
-        self._destinations.protect(path)
+        self._protect(path)
         self._links += 1
         link = self._scratch / "_".join([str(self._links), *re.findall(r"[a-z0-9.]+", path.name.lower())])
         link.symlink_to(path.absolute())

@@ -145,6 +145,22 @@ def test_xspice_reads_its_data_file():
     assert "tb.sp:6: Ramp.txt: the run reads that file" in done.err
 
 
+def test_a_parameter_may_name_the_data_file_or_no_file():
+    Path("ramp.txt").write_text("0 0\n2e-6 4\n")
+    model = ".model ramp filesource(file={data} amploffset=[0] amplscale=[1])\nA1 %v([f]) ramp\nRf f 0 1"
+    strings = '.param data="ramp.txt"\n.param label="no file"\n'
+    done = run("tran 0.1u 1u\necho new > new.txt\necho gone > ramp.txt", strings + model)
+    assert Path("new.txt").exists() and "ramp.txt: the run reads that file" in done.err
+
+
+def test_bridges_are_automatic_unless_a_variable_could_supply_their_cards():
+    gate = "A1 in digital gate\n.model gate d_buffer\nRd digital 0 1k"
+    done = run('pre_set auto_bridge_d_out = ( ".model m d_process" )\nop\nprint v(digital)', gate)
+    assert "tb.sp:3: 'auto_bridge_d_out' is refused" in done.err and value("v(digital)", done.out) == 3.3
+    done = run('pre_set auto_{bridge}_d_out = ( ".model m d_process" )\nop', gate)
+    assert done.status == 1 and "Evtcheck_nodes" in done.out + done.err
+
+
 def test_the_startup_file_sets_the_dialect_and_the_search_path():
     Path("lib").mkdir()
     Path("lib/part.lib").write_text("E1 e 0 VALUE={if(v(out)>0.5,7,0)}\n")
