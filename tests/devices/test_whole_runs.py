@@ -89,6 +89,7 @@ def test_level_2_inverters():
 
 
 def test_a_script_reads_quantities_in_every_analysis(tmp_path):
+    # Not level 2's gm: with vmax, ngspice's is up to 30 % from the slope of its own current.
     deck = f"""quantities
         {model("t", "npn", BJT, f"{BJT_RESISTORS} rbm=20 ptf=20")}
         {model("n", "nmos", LEVEL2, "rsh=20 l=2e-6")}
@@ -104,7 +105,7 @@ def test_a_script_reads_quantities_in_every_analysis(tmp_path):
         .option savecurrents
         .control
         op
-        print @q1[gm] @q1[ic] @q1[cpi] @m1[gm] @m1[id] @d1[gd]
+        print @q1[gm] @q1[ic] @q1[cpi] @m1[vdsat] @m1[id] @d1[gd]
         ac dec 10 1meg 1g
         meas ac gain find vdb(c) at=10meg
         tran .01n 40n
