@@ -1,7 +1,10 @@
 """The same scripts through the interpreter and through ngspice."""
 
+import os
 import re
 import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from script.scripting import NETLIST, interpreter_of, script_of
@@ -157,3 +160,16 @@ def test_a_script_prints_and_writes_what_ngspice_does(name, tmp_path, monkeypatc
     assert expected
     assert outputs(interpreter.out.getvalue(), tmp_path) == expected
     assert bool(interpreter.faults) == (name in ("words", "faults"))
+
+
+def test_the_command_runs_a_script_on_a_real_circuit(tmp_path):
+    """The example of the manual, whose corner is at 1 / (2 pi R C)."""
+    example = (Path(__file__).parents[2] / "docs" / "scripts.md").read_text().split("```")[1]
+    netlist = "low pass\nv1 in 0 ac 1\nrload in out 1\nc1 out 0 1n\n"
+    (tmp_path / "tb.sp").write_text(f"{netlist}{example}.end\n")
+    command = [sys.executable, "-m", "cosim._cli.ngspice", "-b", "-n", "tb.sp"]
+    environment = os.environ | {"COSIM_ENGINE": "native", "PYTHONPATH": str(Path(__file__).parents[2])}
+    subprocess.run(command, cwd=tmp_path, env=environment, check=True)
+    loads, corners = zip(*map(str.split, (tmp_path / "bandwidth.txt").read_text().splitlines()), strict=True)
+    assert loads == ("1k", "10k")
+    assert list(map(float, corners)) == pytest.approx([159.15e3, 15.915e3], rel=0.01)
