@@ -16,7 +16,7 @@ from pathlib import Path
 
 from driver import main
 
-from cosim import SimulationError
+from cosim import InputError, SimulationError
 from cosim._control import NATIVE, Script, parse_script
 from cosim._destinations import Destinations
 from cosim._errors import Place
@@ -105,6 +105,8 @@ def printed(script: Script, simulator: Divider) -> str | None:
         return re.sub(r".*(\d:\d\d:\d|CPU time).*", "", out.getvalue())
     except SimulationError:
         return None
+    except InputError as error:
+        raise AssertionError("a faulty command ended the script") from error
     finally:
         for path in set(Path().iterdir()) - {Path("script.txt")}:
             shutil.rmtree(path) if path.is_dir() else path.unlink()

@@ -165,7 +165,7 @@ def _set_scale(session: Session, words: list[str]) -> None:
         workspace.scales.pop(value.vector, None)
     elif words[1:]:
         workspace.scales[value.vector] = session.evaluator.named(unquote(words[1]))[0]._replace(scale=None)
-    elif value.plot is plot:
+    elif plot.vectors.get(value.name) is value.vector:
         plot.scale = value.name
         workspace.scales.pop(plot, None)
     else:
@@ -214,7 +214,9 @@ def _destroy(session: Session, words: list[str]) -> None:
 
 def _remove_empty(session: Session, _: list[str]) -> None:
     plot = session.workspace.current
-    plot.vectors = {name: vector for name, vector in plot.vectors.items() if vector.values.size}
+    plot.vectors = {
+        name: vector for name, vector in plot.vectors.items() if vector.values.size or name == plot.scale
+    }
 
 
 def _linearize(session: Session, words: list[str]) -> None:

@@ -175,6 +175,12 @@ def test_linearize_and_fft_make_plots():
     assert interpreter.evaluate("mag(s[[124,126]])").values == pytest.approx([3])
 
 
+def test_a_scale_need_not_be_one_of_the_plots_vectors():
+    interpreter = ran("tran 1 2\nsetscale @r1[resistance]\nwrdata f out\nlinearize")
+    assert list(np.loadtxt("f")) == [1000, 0.75]
+    assert not interpreter.faults
+
+
 def test_angles_can_be_in_degrees():
     assert ran("set units=degrees").evaluate("ph((0,1)) + sin(30)").values == pytest.approx(90.5)
 
