@@ -12,7 +12,7 @@ from cosim._netlist.expression import NAME
 from cosim._netlist.fields import split_fields, split_words
 from cosim._netlist.problems import Fault, quote
 from cosim._netlist.scope import Function, Parameter
-from cosim._netlist.source import Block, Statement
+from cosim._netlist.source import Block, Statement, logical_lines
 
 _MODEL_NAME = re.compile(r"\s*\S+[ \t]+([^\s(;$]+)")
 _FUNCTION = re.compile(rf"({NAME})\s*\(([\w\s,]*)\)\s*=?\s*(.*)")
@@ -73,6 +73,11 @@ class Contents:
                     self._add_function(statement.rest())
                 case ".model":
                     self._add_model(statement)
+                case ".control":  # ngspice reads a block's .param lines with the deck
+                    self.statements.append(statement)
+                    for number, line in enumerate(logical_lines(statement.text), statement.place.line):
+                        if line.lower().split()[:1] == [".param"]:
+                            self._add(Statement(".param", line, statement.place._replace(line=number)))
                 case keyword if keyword in ("", *INCLUDES, ".title", ".end"):
                     pass
                 case _:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -13,13 +14,21 @@ from cosim._reduction.networks import Network, large_networks
 from cosim._reduction.planner import SMALLEST_DENSE, SMALLEST_THINNED
 from cosim._reduction.thinning import eliminated
 
+# The pattern is symmetric, and too sparse for wide supernodes to pay.
+SUPERLU_FOR_CIRCUITS: dict[str, Any] = {
+    "diag_pivot_thresh": 0.01,
+    "relax": 4,
+    "panel_size": 2,
+    "options": {"SymmetricMode": True},
+}
+
 
 def _without_interior(equations: Equations, network: Network) -> Equations:
     """x_i = X x_p, with X = -inv(G_ii) G_ip. The interior's rows are then satisfied, and dropped."""
     interior, ports = network
     rows, size = equations.G[interior], len(equations.kind)
     try:
-        lu = splu(sparse.csc_array(rows[:, interior]), "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True})
+        lu = splu(sparse.csc_array(rows[:, interior]), "MMD_AT_PLUS_A", **SUPERLU_FOR_CIRCUITS)
     except RuntimeError:  # singular, which is for the operating point to report
         return equations
     X = -lu.solve(rows[:, ports].toarray())
