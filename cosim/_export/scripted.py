@@ -1,12 +1,13 @@
 """The reduced netlist for a deck that is handed to ngspice with its script, where a reduction is valid.
 
-reduced_for_script(deck, options, script, *, raw=False) -> netlist text, or None
+reduced_for_script(deck, options, script, *, raw=False, startup=None) -> netlist text, or None
 """
 
 from __future__ import annotations
 
 import re
 import warnings
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cosim._control import Script
@@ -59,10 +60,13 @@ def _cards_allow(source: Source, script: Script, raw: bool) -> bool:
     )
 
 
-def reduced_for_script(deck: Any, options: Options, script: Script, *, raw: bool = False) -> str | None:
+def reduced_for_script(
+    deck: Any, options: Options, script: Script, *, raw: bool = False, startup: Path | None = None
+) -> str | None:
     """None if the script could tell the difference, nothing is worth reducing, or cosim cannot read the deck.
 
     `deck` is a path or text. `raw` says that all saved signals go to a file, as with `ngspice -r`.
+    `startup` is the .spiceinit that applies, if that is not the one beside the deck.
     Elements that follow a parameter or the temperature stay, so the script may change the temperature.
     """
     if not options.reduce or not _script_allows(script):
@@ -76,7 +80,7 @@ def reduced_for_script(deck: Any, options: Options, script: Script, *, raw: bool
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", CosimWarning)  # the deck is ngspice's to judge
-            source = read_source(deck, options)
+            source = read_source(deck, options, startup)
             if not _cards_allow(source, script, raw):
                 return None
             selection = select(source, (), names=script.names, may_fix_values=False)

@@ -6,6 +6,7 @@ import os
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from cosim._errors import CosimWarning, InputError
 from cosim._export.harness import harness, top_subcircuits
 from cosim._export.includes import HARNESS
 from cosim._netlist import flattened, read_deck
-from cosim._netlist.deck import Conditional, Deck, Item
+from cosim._netlist.deck import Conditional, Deck, Item, startup_statement
 from cosim._netlist.flatten import Flattener
 from cosim._netlist.source import Block
 from cosim._simulation.options import Options
@@ -54,7 +55,8 @@ def _has_elements(items: list[Item]) -> bool:
     return any(isinstance(item, Block) for item in items) or any(map(_has_elements, branches))
 
 
-def read_source(given: Any, options: Options) -> Source:
+def read_source(given: Any, options: Options, startup: Path | None = None) -> Source:
+    """`startup` stands in for the .spiceinit beside the deck."""
     given, inputs = as_deck(given), list[Any]()
     deck, tops = read_deck(given), []
     if options.parasitics is not None or options.verilog is not None:
@@ -67,6 +69,8 @@ def read_source(given: Any, options: Options) -> Source:
         if not (tops := top_subcircuits(deck)):
             raise InputError(f"{deck.file}: it has no element and defines no subcircuit; name the netlist")
         deck = read_deck(given, extra=[(HARNESS, harness(deck, tops))])
+    if startup is not None:
+        deck.startup = startup_statement(startup)
     if options.corner is not None:
         deck = deck.at_corner(options.corner)
     with warnings.catch_warnings():

@@ -1,6 +1,7 @@
 """Handing a deck and its script to the real ngspice, for what is not native.
 
-    hand_over(deck, *, folder, startup, raw, destinations, out, err, timeout, reduced=None) -> exit status
+    hand_over(deck, *, folder, startup, raw, destinations, out, err, timeout,
+              reduced=None, variables=None, options=None) -> exit status
     real_ngspice() -> its path, or None
     HANDED_OVER, CALLED_ITSELF: `cosim-ngspice` exits with that status if that environment variable is set
 
@@ -16,11 +17,11 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from cosim._destinations import Destinations
 from cosim._errors import InputError, Place, SimulationError
@@ -29,6 +30,9 @@ from cosim._ngspice.exchange import BATCH_RAW, REQUEST, Exchange
 from cosim._ngspice.executable import CALLED_ITSELF, HANDED_OVER, real_ngspice, require_ngspice
 from cosim._ngspice.masking import ACTIVE, unmasked
 from cosim._ngspice.staging import DECK, STATUS, Stage
+
+if TYPE_CHECKING:
+    from cosim._simulation.options import Options
 
 __all__ = ["CALLED_ITSELF", "HANDED_OVER", "hand_over", "real_ngspice"]
 
@@ -49,17 +53,23 @@ def hand_over(
     err: TextIO,
     timeout: float | None,
     reduced: str | None = None,
+    variables: Mapping[str, object] | None = None,
+    options: Options | None = None,
 ) -> int:
     """Run a file, or text, as `ngspice -b [-r RAW]` would, and return the exit status.
 
     Includes start at `folder`, and `startup` is the .spiceinit that applies. `reduced` replaces the deck's
     netlist, but not its script. Refused commands and files that cannot be written are reported on `err`,
     and the script goes on. All files that are read become protected inputs of `destinations`.
+    `variables` are those of `-D`, and `options` may change the parameters, corner and temperature.
 
     Raises InputError if there is no ngspice or the netlist cannot be given to it, and SimulationError
     after `timeout` seconds or a crash.
     """
     program = require_ngspice()
+    for flag in ("parasitics", "verilog", "seed"):
+        if getattr(options, flag, None) is not None:
+            raise InputError(f"--{flag} serves only native runs; leave it out, or see `cosim reduce`")
 
     def report(message: str) -> None:
         print(f"Error: {message}", file=err, flush=True)
@@ -67,8 +77,8 @@ def hand_over(
     with TemporaryDirectory(prefix="cosim-ngspice-") as temporary:
         scratch = Path(temporary)
         exchange = Exchange(scratch, destinations, raw)
-        stage = Stage(scratch, folder, destinations, exchange, report)
-        stage.write(deck, startup, reduced, with_raw=raw is not None)
+        stage = Stage(scratch, folder, destinations, exchange, report, options)
+        stage.write(deck, startup, reduced, variables or {}, with_raw=raw is not None)
         if raw is not None:
             destinations.path_of(str(raw))
         with _started(

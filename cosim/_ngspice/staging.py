@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import groupby
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cosim._control import NETLIST_CARDS
 from cosim._destinations import Destinations
@@ -16,6 +17,9 @@ from cosim._ngspice.commands import UNSAFE_VARIABLE, comparing_functions, guarde
 from cosim._ngspice.exchange import BATCH_RAW, Exchange
 from cosim._ngspice.masking import masked
 from cosim._text import normalise, read_text
+
+if TYPE_CHECKING:
+    from cosim._simulation.options import Options
 
 DECK = "deck.cir"
 STATUS = "cosim_status"  # holds 0 if the script's last analysis succeeded
@@ -43,6 +47,26 @@ def _search_path(startup: list[Card]) -> list[Path]:
     return [Path(os.path.expanduser(os.path.expandvars(name))) for name in names]  # noqa: PTH111
 
 
+def _definitions(variables: Mapping[str, object]) -> list[Card]:
+    """The raw file of `-r` is not among them, since ngspice is told of it by that flag."""
+    return [
+        Card(Place("-D"), f"set {name}" if value is True else f'setcs {name} = "{value}"', command=True)
+        for name, value in variables.items()
+        if name != "rawfile"
+    ]
+
+
+def _overridden(netlist: list[Card], place: Place, options: Options) -> list[Card]:
+    added = [f".param {name}={float(value)!r}" for name, value in (options.parameters or {}).items()]
+    if options.temperature is not None:
+        netlist = [card for card in netlist if card.keyword != ".temp"]
+        added.append(f".temp {float(options.temperature)!r}")
+    cards = [Card(place, line) for line in added]
+    for card in cards:
+        check_card(card)
+    return netlist + cards  # the last .param counts
+
+
 class Stage:
     def __init__(
         self,
@@ -51,14 +75,23 @@ class Stage:
         destinations: Destinations,
         exchange: Exchange,
         report: Callable[[str], object],
+        options: Options | None,
     ) -> None:
         self._scratch, self._folder, self._destinations = scratch, folder, destinations
-        self._exchange, self._report = exchange, report
+        self._exchange, self._report, self._options = exchange, report, options
         self._links = 0
         self.places: list[Place] = []  # of the lines of the netlist, as ngspice numbers them
 
-    def write(self, deck: Path | str, startup: Path | None, reduced: str | None, with_raw: bool) -> None:
+    def write(
+        self,
+        deck: Path | str,
+        startup: Path | None,
+        reduced: str | None,
+        variables: Mapping[str, object],
+        with_raw: bool,
+    ) -> None:
         settings = split_cards(self._read(startup), str(startup), commands=True) if startup else []
+        settings = [*_definitions(variables), *settings]
         file = str(deck if isinstance(deck, Path) else self._folder / "<stdin>")
         text = self._read(deck) if isinstance(deck, Path) else normalise(deck)
         title, cards = self._cards(text, file, settings)
@@ -69,6 +102,7 @@ class Stage:
         if reduced is not None:
             cards = self._cards(reduced, file := f"{file}, reduced", settings)[1]
         netlist = [card._replace(text=line) for card in cards if (line := self._line(card))]
+        netlist = _overridden(netlist, Place(file), self._options) if self._options else netlist
         commands = guarded(script, self._exchange, self._report, comparing_functions(netlist))
         if any(_DIALECT_OF_INCLUDES.search(card.text) for card in settings):
             netlist = self._with_includes(netlist, file)
@@ -92,8 +126,9 @@ class Stage:
         return read_text(path, allow_empty=True)
 
     def _cards(self, text: str, file: str, settings: list[Card]) -> tuple[str, list[Card]]:
+        corner = self._options.corner if self._options else None
         return read_cards(
-            text, file, self._folder, search=_search_path(settings), opened=self._destinations.protect
+            text, file, self._folder, corner, search=_search_path(settings), opened=self._destinations.protect
         )
 
     def _save(self, name: str, lines: list[str]) -> None:

@@ -18,6 +18,7 @@ import pytest
 import cosim
 from cosim._destinations import Destinations
 from cosim._ngspice.handover import CALLED_ITSELF, HANDED_OVER, hand_over, real_ngspice
+from cosim._simulation.options import Options
 
 CIRCUIT = "V1 in 0 dc 2 ac 1\nR1 in out 1k\nR2 out 0 1k\nC1 out 0 1n\n"
 
@@ -78,6 +79,18 @@ def test_text_with_a_pole_and_no_script_for_the_rest():
 def test_a_reduced_netlist_runs_under_the_deck_s_own_script():
     done = run("op\nprint v(out)", reduced="small\nV1 out 0 5\n.control\necho twice\n.endc\n")
     assert value("v(out)", done.out) == 5 and "twice" not in done.out
+
+
+def test_the_command_line_s_choices_reach_ngspice():
+    Path("a.lib").write_text(".lib tt\n.param k=1\n.endl\n.lib ss\n.param k=3\n.endl\n")
+    cards = ".lib a.lib tt\n.param p=1\n.temp 0\nB1 b 0 v={k*p}+temper"
+    options = Options(parameters={"p": 5}, corner="ss", temperature=100)
+    done = run(
+        "op\nprint v(b)\necho $run $?fast", cards, options=options, variables={"run": "Two", "fast": True}
+    )
+    assert value("v(b)", done.out) == 115 and "Two 1" in done.out
+    with pytest.raises(cosim.InputError, match="--parasitics"):
+        run("op", options=Options(parasitics="a.spef"))
 
 
 def test_a_deck_that_runs_nothing_fails_and_quit_gives_its_status():
