@@ -30,6 +30,7 @@ UNKNOWN_GAIN = 4.0  # how much an element that we cannot evaluate is taken to sh
 UNKNOWN_LOAD = 1e-3, 1e-15  # siemens and farads; its network is also tried with a matched one
 EDGES_WITHOUT_TRAN = 1000  # the length of the run that is assumed when there is none
 LEAST_STEPS = 50  # of a run in ngspice
+PREDICTABLE = "md"  # MOSFETs and diodes: other devices' loads and edges depend too much on their bias
 SHORT = 1e-3  # ohms: what ngspice makes of zero
 
 Table = TypeVar("Table", bound=Branches)
@@ -62,13 +63,14 @@ class _Loads:
         np.add.at(self.capacitance, nodes, np.broadcast_to(farads, nodes.shape))
 
     def add_devices(self, circuit: Circuit, supply: float) -> bool:
-        """Returns whether the built-in models could tell their loads."""
+        """Returns whether the built-in models could tell the loads of them all."""
+        known = {letter: table for letter, table in circuit.devices.items() if letter in PREDICTABLE}
         try:
-            families = resolve_devices(circuit, supply)
+            families = resolve_devices(replace(circuit, devices=known), supply)
         except InputError:  # a card that is the other simulator's to judge
-            for table in circuit.devices.values():
-                self.unknown[table.nodes] = True
-            return False
+            families, known = [], {}
+        for letter in circuit.devices.keys() - known.keys():
+            self.unknown[circuit.devices[letter].nodes] = True
         for table, types in families:
             by_pin = np.zeros((2, len(types), table.nodes.shape[-1]))
             for index, resolved in enumerate(types):
@@ -79,7 +81,7 @@ class _Loads:
             if len(table):
                 self.add(table.nodes, *(by_pin[:, table.type_index] * table.multiplier[:, None]))
         self.edge = transistor_edge(families)
-        return True
+        return len(known) == len(circuit.devices)
 
     def add_passives(self, source: Source, selection: Selection) -> None:
         for letter, table in zip(PASSIVES, source.passives, strict=True):
@@ -128,6 +130,8 @@ def _linear_part(circuit: Circuit, rows: dict[str, Indices]) -> Circuit:
             for k in circuit.couplings
             if k.first in number
         ],
+        devices={},
+        watched=[],
         controlled=[],
         behavioural=[],
         # A source of zero volts stays in the deck, and assembly shorts only one that is not read.

@@ -11,7 +11,9 @@ import cosim
 from cosim._cli import main
 
 INVERTER = "Vdd vdd 0 1.8\nM1 m0_0 in 0 0 nch w=9u l=0.5u\nM2 m0_0 in vdd vdd pch w=20u l=0.5u"
-FOREIGN = deck(MODELS.format(level=2), STEP, INVERTER, mesh(15), ".save v(m14_14) v(m7_7)")
+FOREIGN = deck(
+    MODELS.format(level=6).replace("kp=", "kc="), STEP, INVERTER, mesh(15), ".save v(m14_14) v(m7_7)"
+)
 
 
 @pytest.fixture
@@ -76,8 +78,8 @@ def test_the_engine_reports_ngspices_failures(command, tmp_path):
         (tmp_path / "bad.sp").write_text(text)
         return command("run", "bad.sp", "--engine", "ngspice", *flags)
 
-    status, printed = run(deck(STEP, "R1 in a 1k\nQ1 a a 0 q\n.model q nosuchkind"))
-    assert status == 2 and "ngspice rejected" in printed and "bad.sp:4" in printed and "modelname" in printed
+    status, printed = run(deck(STEP, "R1 in a 1k\nJ1 a a 0 q\n.model q nosuchkind"))
+    assert status == 2 and "ngspice rejected" in printed and "bad.sp:4" in printed and "model q" in printed
     status, printed = run(deck(STEP, "R1 in a 1k\nB1 b 0 v=sqrt(1n-time)\nR2 b 0 1"))
     assert status == 3 and "ngspice stopped" in printed and "sqrt" in printed
     assert cosim.load(next(tmp_path.glob("bad*partial*"))).time[-1] == pytest.approx(1e-9, rel=0.01)

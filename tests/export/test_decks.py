@@ -175,9 +175,20 @@ Vc c 0 2
 B1 sum 0 v=v(m3_4)+v(m10_10)
 E1 gain 0 m7_2 0 2
 M1 c m0_19 s 0 nch w=1u l=1u
-Rs s 0 10k"""
+Rs s 0 10k
+.model sw sw vt=0.9 ron=1k
+S1 m12_3 0 m5_15 0 sw
+T1 m19_0 0 far 0 z0=2k td=0.1n
+Rfar far 0 2k
+J1 c m15_15 0 j
+.model j njf is=1e-40"""
     original = deck(
-        MODELS.format(level=2), STEP, "Rin in m0_0 20", mesh(20), others, ".save v(e) v(sum) v(gain) v(s)"
+        MODELS.format(level=2),
+        STEP,
+        "Rin in m0_0 20",
+        mesh(20),
+        others,
+        ".save v(e) v(sum) v(gain) v(s) v(far)",
     )
     reduced = cosim.reduce(original)
     assert others in reduced.text and reduced.statistics.unknowns_after < 100
