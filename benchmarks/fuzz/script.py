@@ -102,7 +102,7 @@ def printed(script: Script, simulator: Divider) -> str | None:
     interpreter.draws = True
     try:
         interpreter.run(script)
-        return re.sub(r".*(\d:\d\d:\d|CPU time).*", "", out.getvalue())
+        return re.sub(r"(?m)^.*(\d:\d\d:\d|CPU time).*", "", out.getvalue())
     except SimulationError:
         return None
     except InputError as error:
