@@ -19,6 +19,7 @@ from cosim._netlist.ammeters import NOT_NATIVE
 from cosim._netlist.analyses import FOREIGN_ANALYSES
 from cosim._simulation.options import Options
 from cosim._vectors import operating_point_text, write_plot
+from cosim._waveforms import check_measures
 
 DONE, FAILED = 0, 1  # ngspice's exit statuses
 
@@ -52,6 +53,7 @@ def _require_native(bench: Testbench) -> None:
     ]
     if "ac" in words:
         simulator.refuse_hertz()
+    check_measures(simulator.variant.circuit.measures, like_ngspice=True)
     _ = simulator.variant.families
 
 
@@ -72,7 +74,7 @@ def _run_cards(bench: Testbench, job: Job, destinations: Destinations, out: Text
         for plot in plots:
             if plot.analysis == "op":
                 out.write(operating_point_text(plot))
-        bench.print_listings(interpreter.plots)
+        bench.print_listings()
     elif plots:
         in_text = (
             interpreter.variables.get("filetype") == "ascii"
@@ -125,7 +127,9 @@ def run_batch(job: Job, deck: Deck | InputError, destinations: Destinations, out
             try:
                 if why is None:
                     arguments = deck, script, job.options, destinations, out, err
-                    bench = stack.enter_context(opened(*arguments, draws=True, variables=job.variables))
+                    bench = stack.enter_context(
+                        opened(*arguments, like_ngspice=True, variables=job.variables)
+                    )
                     _require_native(bench)
             except InputError as error:
                 why = str(error)

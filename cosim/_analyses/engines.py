@@ -19,14 +19,14 @@ def read_for_engine(deck: Any, options: Options) -> tuple[Circuit, Run] | Deck:
     """A circuit and what runs its transient, or else a deck that asks for more than that."""
     if options.engine == "native":
         parsed = deck_of(deck, options)
-        return (circuit_of(parsed, options), run) if _is_plain_transient(parsed) else parsed
+        return (circuit_of(parsed, options), run) if is_plain_transient(parsed) else parsed
     from cosim._export import engine
 
     source = engine.read(deck, options)
     return source.circuit, partial(engine.run, source)
 
 
-def _is_plain_transient(deck: Deck) -> bool:
+def is_plain_transient(deck: Deck) -> bool:
     """Then the waveforms can be streamed, and the interpreter need not be loaded."""
     return not any(
         card.keyword in (".control", ".op", ".dc", ".ac", ".probe")

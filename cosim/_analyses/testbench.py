@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from tempfile import TemporaryDirectory
@@ -34,8 +34,9 @@ def inputs_of(deck: Deck, options: Options) -> list[PathLike]:
 class Testbench:
     """Make one with `opened`. Whatever the script and the cards print goes to `out` and `err`."""
 
-    def __init__(self, simulator: DeckSimulator, interpreter: Interpreter) -> None:
+    def __init__(self, simulator: DeckSimulator, interpreter: Interpreter, like_ngspice: bool) -> None:
         self.simulator, self.interpreter, self.deck = simulator, interpreter, simulator.deck
+        self._like_ngspice = like_ngspice
         self.last_transient: Plot | None = None
         self._card_results: dict[str, float] = {}
         interpreter.on_plot = self._measure
@@ -51,12 +52,14 @@ class Testbench:
 
     def _measure(self, plot: Plot) -> None:
         plot.vectors = with_probe_names(plot.vectors)
+        plot.title = plot.title.lower() if self._like_ngspice else plot.title
         if plot.analysis == "tran":  # as it is now, whatever the script goes on to do to it
             self.last_transient = replace(plot, vectors=dict(plot.vectors))
         cards, variables = self.simulator.variant.circuit.measures, self.interpreter.variables
-        found = measure_cards(plot, cards, variables, self._card_results)
+        found = measure_cards(plot, cards, variables, self._card_results, like_ngspice=self._like_ngspice)
         self._card_results |= {measurement.name: measurement.value for measurement in found}
-        self.interpreter.out.write(measurements_text(plot, found))
+        if self._like_ngspice:
+            self.interpreter.out.write(measurements_text(plot, found))
 
     def run_script(self) -> int | None:
         """The status that `quit` gave, if it was reached."""
@@ -72,19 +75,20 @@ class Testbench:
             self.interpreter.do(card, places.get(card.split()[0], Place(self.deck.file)))
         return [plot for plot in self.interpreter.plots if plot not in before]
 
-    def print_listings(self, plots: Sequence[Plot]) -> None:
+    def print_listings(self, kinds: Container[str] = ("op", "dc", "ac", "tran")) -> None:
         """The tables of `.print`. A `.plot` card gets one too, in place of a drawing in characters."""
         interpreter = self.interpreter
         for card in self.statements(".print", ".plot"):
             kind, *items = _LISTED.findall(card.rest()) or [""]
             interpreter.place, interpreter.command = card.place, card.keyword
-            if not (own := [plot for plot in plots if plot.analysis == kind]):
+            own = [plot for plot in interpreter.plots if plot.analysis == kind and kind in kinds]
+            if not own and (kind in kinds or self._like_ngspice):
                 interpreter.report(f"no '{kind}' analysis was run; add its card")
             for plot in own:
                 interpreter.do(f"setplot {plot.name}", card.place)
                 try:
                     named = [(x, interpreter.evaluate(_unwrapped(x))) for x in items if not x.startswith("(")]
-                    print(listing_text(plot, named, interpreter.variables), file=interpreter.out)
+                    interpreter.out.write(listing_text(plot, named, interpreter.variables))
                 except InputError as error:
                     interpreter.report(error)
 
@@ -103,24 +107,24 @@ def opened(
     out: TextIO,
     err: TextIO,
     *,
-    draws: bool = False,
+    like_ngspice: bool = False,
     variables: Mapping[str, Any] | None = None,
     progress: Callable[[float], object] = float,
 ) -> Iterator[Testbench]:
-    """With `draws`, statistical functions are drawn even without a seed, as in ngspice."""
+    """`like_ngspice` draws the statistical functions without a seed, and reads and prints `.meas` its way."""
     deadline = None if options.timeout is None else monotonic() + options.timeout
     with each_warning_once(), ExitStack() as stack:
         if options.cache is None and _repeats(script):  # so that a loop reduces each network once
             options = replace(options, cache=stack.enter_context(TemporaryDirectory(prefix="cosim-")))
         add_ammeters(deck)
         simulator = DeckSimulator(
-            deck, script, options, draws, within_time(progress, deck.file, options.timeout)
+            deck, script, options, like_ngspice, within_time(progress, deck.file, options.timeout)
         )
         interpreter = Interpreter(
             simulator, destinations, out, err, deadline=deadline, seed=options.seed, variables=variables
         )
         interpreter.draws = script.draws
-        yield Testbench(simulator, interpreter)
+        yield Testbench(simulator, interpreter, like_ngspice)
 
 
 def _repeats(script: Script) -> bool:

@@ -72,6 +72,7 @@ def run_whole(
         )
         bench.run_script()
         bench.run_cards([card for card in simulator.cards if card.split()[0] not in simulator.failures])
+        bench.print_listings(("op", "dc", "ac"))  # a transient's only say what to save
         if not simulator.failures:
             raise InputError(
                 f"{deck.file}: there is no .tran line, nor another analysis; add one, such as '.tran 10p 20n'"

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import perf_counter
 
 from cosim._analyses.simulate import simulate
@@ -57,7 +58,8 @@ def check(runs: Iterable[Run], pictures: Path, *, update: bool) -> Iterator[Verd
             warnings.simplefilter("always", CosimWarning)
             try:
                 # No cache of models: a verdict must not depend on the runs before it.
-                waveforms = simulate(run.deck, **run.options)
+                with TemporaryDirectory(prefix="cosim-") as scratch:  # for what a script writes
+                    waveforms = simulate(run.deck, **run.options, output_folder=scratch)
                 verdict.measurements, verdict.statistics = waveforms.measurements, waveforms.statistics
                 if (path := run.golden) and update and _is_ours(path) and path.resolve() not in recorded:
                     goldens.record(waveforms, path, run.signals)

@@ -6,6 +6,7 @@ output its outcome.
 
 from __future__ import annotations
 
+import io
 import json
 import math
 import os
@@ -16,14 +17,17 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from queue import SimpleQueue
+from tempfile import TemporaryDirectory
 from threading import Thread
 
 import numpy as np
 
+from cosim._analyses.engines import is_plain_transient
 from cosim._circuit import Circuit
 from cosim._errors import CosimError, CosimWarning
-from cosim._netlist import flatten_deck
+from cosim._netlist import Deck
 from cosim._simulation.options import Options
+from cosim._simulation.reading import circuit_of
 from cosim._simulation.running import InMemory, run
 from cosim._statistics import Statistics
 from cosim._sweep.job import Job
@@ -48,24 +52,46 @@ def _thinned(waveforms: Waveforms, names: Sequence[str]) -> dict[str, list[float
     return {name: waveforms[name][kept].tolist() for name in ("time", *names)}
 
 
+def _outcome(values: dict[str, float], waveforms: Waveforms | None, shown: Sequence[str]) -> Outcome:
+    return Outcome(
+        {name: None if math.isnan(value) else value for name, value in values.items()},
+        curves=_thinned(waveforms, shown) if waveforms is not None and shown else {},
+    )
+
+
+def _run_script(deck: Deck, options: Options, curves: bool, statistics: Statistics) -> Outcome:
+    """What the script writes goes to a folder of this run's own, and is not kept."""
+    from cosim._analyses.whole_deck import run_whole
+    from cosim._vectors import waveforms_of
+
+    with TemporaryDirectory(dir=Path(options.cache or "").parent) as scratch:
+        found = run_whole(deck, replace(options, output_folder=scratch), io.StringIO(), returns_all=False)
+    if found.failure:
+        raise found.failure
+    for plot in filter(None, [found.transient or next(reversed(found.plots), None)]):
+        vars(statistics).update(vars(plot.statistics))
+    waveforms = waveforms_of(found.transient) if curves and found.transient else None
+    return _outcome(
+        found.measurements, waveforms, [] if waveforms is None else waveforms.names[-MOST_CURVES:]
+    )
+
+
 def _simulate(job: Job, request: Request, cache: Path, statistics: Statistics) -> Outcome:
-    point = request.point
+    deck, options = (
+        job.decks[request.point.corner],
+        Options(**job.options, **vars(request.point), cache=cache, threads=1),
+    )
+    if not is_plain_transient(deck):
+        return _run_script(deck, options, request.curves, statistics)
     with statistics._phase("read"):
-        deck = job.decks[point.corner]
-        circuit = flatten_deck(
-            deck, parameters=point.parameters, temperature=point.temperature, seed=point.seed
-        )
+        circuit = circuit_of(deck, options)
     measured = check_measures(circuit.measures)
     shown = _shown(circuit, measured) if request.curves else []
     kept = InMemory({*measured, *shown})
-    run(circuit, Options(**job.options, **vars(point), cache=cache, threads=1), statistics, kept)
+    run(circuit, options, statistics, kept)
     waveforms = kept.waveforms(circuit.title, statistics)
     assert waveforms is not None
-    values = measure(waveforms, circuit.measures)
-    return Outcome(
-        {name: None if math.isnan(value) else value for name, value in values.items()},
-        curves=_thinned(waveforms, shown) if shown else {},
-    )
+    return _outcome(measure(waveforms, circuit.measures), waveforms, shown)
 
 
 def outcome_of(job: Job, request: Request, cache: Path) -> Outcome:

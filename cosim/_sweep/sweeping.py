@@ -11,7 +11,8 @@ from typing import Any, TypeAlias
 
 from cosim._errors import CosimWarning, InputError
 from cosim._files import check_writable
-from cosim._netlist import flatten_deck
+from cosim._netlist import circuit_from, expanded
+from cosim._netlist.edits import Edits
 from cosim._sweep.job import Job
 from cosim._sweep.journal import Journal
 from cosim._sweep.messages import Outcome, Request
@@ -27,18 +28,18 @@ Runner: TypeAlias = Callable[
 
 
 def _fault(job: Job, point: Point) -> str:
+    from cosim._analyses.engines import is_plain_transient
     from cosim._simulation.reading import tran_of
     from cosim._waveforms import check_measures
 
+    deck = job.decks[point.corner]
+    edits = None if is_plain_transient(deck) else Edits()
     try:
         with warnings.catch_warnings(action="ignore", category=CosimWarning):  # the run repeats them
-            circuit = flatten_deck(
-                job.decks[point.corner],
-                parameters=point.parameters,
-                temperature=point.temperature,
-                seed=point.seed,
-            )
-        tran_of(circuit)
+            expander = expanded(deck, point.parameters, point.temperature, point.seed, edits)
+            circuit = circuit_from(expander, deck).circuit
+        if edits is None:
+            tran_of(circuit)
         check_measures(circuit.measures)
     except InputError as error:
         return str(error)
@@ -46,7 +47,7 @@ def _fault(job: Job, point: Point) -> str:
         name, place, what, *_ = circuit.foreign[0]
         remedy = 'use cosim check with engine = "ngspice"'
         return f"{place}: '{name}': {what} is not built in, so it cannot be swept; {remedy}"
-    if not circuit.measures:
+    if not (circuit.measures or any(command.name == "meas" for command in deck.script().commands)):
         return f"{circuit.file}: there is nothing to tabulate; add a line like '.meas tran peak max v(out)'"
     return ""
 

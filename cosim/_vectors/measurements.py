@@ -77,7 +77,12 @@ def measure(
 
 
 def measure_cards(
-    plot: Plot, cards: Sequence[Statement], variables: Variables = NONE_SET, earlier: Mapping[str, float] = {}
+    plot: Plot,
+    cards: Sequence[Statement],
+    variables: Variables = NONE_SET,
+    earlier: Mapping[str, float] = {},
+    *,
+    like_ngspice: bool = True,
 ) -> list[Measurement]:
     """The `.meas` cards of this plot's analysis, which may use the `earlier` results of other analyses."""
     if not cards or plot.analysis not in ANALYSES:
@@ -90,7 +95,7 @@ def measure_cards(
         except InputError as error:  # one that was not saved fails only the cards that need it
             raise NotMeasurableError(str(error)) from None
 
-    own = read_cards(cards, like_ngspice=True).get(plot.analysis, {})
+    own = read_cards(cards, like_ngspice=like_ngspice).get(plot.analysis, {})
     for card, reading in readings(own, axis_of(plot), signals, earlier):
         name, kind = card.measure.name, card.measure.kind
         if math.isnan(reading.value):
