@@ -39,6 +39,11 @@ class Steady:
         self.x[: self._solver.n] = 0
         self._search.find({}, guesses)
 
+    def start_from(self, other: Steady) -> None:
+        """Take the solution and the devices' modes of a system with the same variables."""
+        kept = np.append(np.arange(self._solver.n), self._solver.run.modes.devices.variable)
+        self.x[kept] = other.x[kept]
+
     def follow(self) -> None:
         """Solve from x, which keeps a circuit with hysteresis on its branch for as long as there is one."""
         self._solver.status.epoch += 1

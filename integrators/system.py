@@ -25,6 +25,7 @@ class Unit(IntEnum):
     RESONANT = 2  # a state of a model that can ring, scaled to volts
     DRIVEN = 3
     UNCHECKED = 4  # a source's current, which may jump
+    WAVE = 5  # volts that enter or leave a delay; the engine marks them itself
 
 
 class Sinusoid(NamedTuple):

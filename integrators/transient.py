@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from integrators._engine.delays import Past
-from integrators._engine.error_control import QUIET_SHARE, VOLT
+from integrators._engine.error_control import QUIET_SHARE, VOLT, WAVE
 from integrators._engine.formulas import EULER, GEAR, TRAPEZOIDAL
 from integrators._engine.layout import arrays_of
 from integrators._engine.newton import CONVERGED
@@ -39,6 +39,7 @@ class Controls(NamedTuple):
     smallest_swing: float = math.inf  # volts: the weakest input that must be resolved
     largest_swing: float = 0.0
     threads: int | None = None  # 1, 2, or as many as pay
+    wave_tolerance: float = 0.0  # if looser: for what travels in a delay
 
 
 class Counts(NamedTuple):
@@ -72,6 +73,7 @@ class Transient:
         clock.method = {"euler": EULER, "trap": TRAPEZOIDAL, "gear": GEAR}[controls.method]
         clock.tolerance, clock.smallest_source = controls.tolerance, controls.smallest_swing
         self._run.trend.floors[VOLT] = min(QUIET_SHARE * controls.largest_swing, controls.smallest_swing)
+        self._run.trend.margins[WAVE] = max(controls.wave_tolerance / controls.tolerance, 1.0)
         fastest = max((abs(wave.omega) for source in sources for wave in source.sinusoids), default=0.0)
         clock.longest = min(controls.longest_step, 2 * math.pi / (STEPS_PER_PERIOD * fastest + 1e-300))
         clock.longest = self._solver.past.delays.seconds.min(initial=clock.longest)

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from cosim._backends.frequency_sweep import Complexes, Pencil, sweep
+from cosim._backends.frequency_sweep import Complexes, Pencil, Response, sweep
 from cosim._backends.steady import Knob, SteadyCircuit
 from cosim._circuit import Circuit, Floats
 from cosim._equations.stamps import Stamps
 from cosim._errors import SimulationError
 from cosim._statistics import Statistics
+from integrators.system import DeviceGroup
 
 
 def _ac_resistors(circuit: Circuit, steady: SteadyCircuit) -> Stamps:
@@ -22,6 +23,17 @@ def _ac_resistors(circuit: Circuit, steady: SteadyCircuit) -> Stamps:
             raise SimulationError(f"{table.places[row]}: with ac=, neither value may be 0; write 1m")
         change.between(node[table.a[row]], node[table.b[row]], 1 / ohms - 1 / table.value[row])
     return change
+
+
+def _delays_at(omega: float, groups: Sequence[DeviceGroup], size: int) -> Pencil:
+    """What turns each delay's DC row, late - early, into late - exp(-s T) early at s = j omega."""
+    G, C = Stamps(), Stamps()
+    for group in groups:
+        for late, early, by_type in group.delays:
+            where, seconds = (group.nodes_of(late), group.nodes_of(early)), by_type[group.type_index]
+            G.add(*where, 2 * np.sin(omega * seconds / 2) ** 2)
+            C.add(*where, seconds * np.sinc(omega * seconds / np.pi))
+    return Pencil(G.matrix(size), C.matrix(size))
 
 
 def small_signal(
@@ -42,9 +54,19 @@ def small_signal(
     # A supply's current is the residual of its own row.
     outputs = Pencil(readout.of_variables[:, variables] + readout.of_supplies @ G, readout.of_supplies @ C)
     s = (2j * np.pi * frequencies).astype(complex)
+    system, delaying = Pencil(G[unknowns], C[unknowns]), [group for group in whole.devices if group.delays]
+
+    def with_delays(point: complex) -> Complexes:
+        more_G, more_C = (M[unknowns][:, variables] for M in _delays_at(point.imag, delaying, G.shape[0]))
+        delayed = Pencil(system.G + more_G, system.C + more_C)
+        return sweep(delayed, outputs, drive, np.array([point]), None).values
+
     try:
         with statistics._phase("ac"):
-            found = sweep(Pencil(G[unknowns], C[unknowns]), outputs, drive, s, tol)
+            if delaying:  # no one pencil holds at every frequency
+                found = Response(np.vstack([with_delays(point) for point in s]), len(unknowns), len(s))
+            else:
+                found = sweep(system, outputs, drive, s, tol)
     except np.linalg.LinAlgError as error:
         remedy = "look for a node without a path to ground, or a resonance without loss"
         raise SimulationError(f"{circuit.file}: {error}; {remedy}") from None

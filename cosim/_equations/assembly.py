@@ -14,7 +14,12 @@ from cosim._equations.floating import find_floating
 from cosim._equations.inner_nodes import Negligible
 from cosim._equations.linear import Adjustable, stamp_controlled, stamp_passives, stamp_sources
 from cosim._equations.loops import check_loops
-from cosim._equations.nonlinear import attach_devices, attach_formulas, exact_where_bare
+from cosim._equations.nonlinear import (
+    anchor_flying_capacitors,
+    attach_devices,
+    attach_formulas,
+    exact_where_bare,
+)
 from cosim._equations.passivity import check_coupling
 from cosim._equations.readout import readout_of
 from cosim._equations.start import start_of
@@ -55,6 +60,8 @@ def assemble(
     stamp_controlled(draft, sources.branch)
     formulas = attach_formulas(draft, sources.branch)
     devices = attach_devices(draft, families, negligible, sources.branch)
+    if any(group.modes for group in devices.groups):
+        anchor_flying_capacitors(draft)
 
     C, kind = draft.C.matrix(draft.size), draft.kinds()
     check_coupling(circuit, C, coils, problems)

@@ -16,9 +16,12 @@ from cosim._equations.draft import Draft
 from cosim._equations.equations import Flags, Kind, Sparse
 from cosim._equations.inner_nodes import Negligible, Placed, groups_of, place
 from cosim._equations.linear import output_rows
+from cosim._equations.topology import components
 from integrators.behavioural import behavioural
 from integrators.device import MODE, Device, Model
 from integrators.system import DeviceGroup, Source
+
+STRAY = 1e-9  # of a capacitor, from each plate to ground
 
 
 class Semiconductors(NamedTuple):
@@ -117,6 +120,15 @@ def attach_devices(
         np.add.at(capacitance, terminals, copies * resolved.capacitance)
         np.maximum.at(least_edge, terminals, resolved.least_edge)
     return Semiconductors(groups, terminal, conductance, capacitance, least_edge, shorted)
+
+
+def anchor_flying_capacitors(draft: Draft) -> None:
+    """Between open switches, round-off in a capacitor's current would decide where its two plates are."""
+    table, node = draft.circuit.capacitors, draft.node
+    a, b = node[table.a], node[table.b]
+    flying = components(draft.size, [(a, b)])[a] != GROUND
+    for plate in (a, b):
+        draft.C.between(plate[flying], GROUND, STRAY * abs(table.value[flying]))
 
 
 def exact_where_bare(devices: Semiconductors, C: Sparse, kind: NDArray[np.uint8]) -> list[DeviceGroup]:

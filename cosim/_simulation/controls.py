@@ -49,4 +49,6 @@ def controls_for(circuit: Circuit, tran: Tran, options: Options, size: int) -> C
         smallest_swing=min(filter(None, swings), default=math.inf),
         largest_swing=max(swings, default=0.0),
         threads=options.threads,
+        # Capacitors at a line's ends trap ripples that no node shows, so fine steps would not be cheap.
+        wave_tolerance=_tolerance(circuit, options, FULL_SIZE),
     )

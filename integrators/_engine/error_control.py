@@ -17,11 +17,11 @@ from integrators._engine import Floats
 from integrators._engine.newton import STALE_SHARE, Newton
 from integrators.system import Unit
 
-VOLT, AMPERE, RESONANT, DRIVEN, UNCHECKED = (int(unit) for unit in Unit)
+VOLT, AMPERE, RESONANT, DRIVEN, UNCHECKED, WAVE = (int(unit) for unit in Unit)
 QUIET_SHARE = 0.25  # of the largest swing: the floor
 SMALLEST_VOLTS, SMALLEST_AMPERES = 1e-3, 1e-6  # the floors of a circuit at rest
 # A resonance keeps the phase error of every cycle, where an RC node forgets its own.
-CURRENT_MARGIN, STATE_MARGIN = 0.08, 0.3
+MARGINS = {AMPERE: 0.08, RESONANT: 0.3}
 NEWTON_SHARE, INEXACT_SHARE, IDLE_SHARE = 10.0, 2.0, 2.0  # in units of the local error tolerance
 NEWTON_VOLTS, IDLE_VOLTS = 4e-3, 1e-3  # and at most: the error of a tangent is dv^2 / (2 kT/q)
 
@@ -38,7 +38,8 @@ class Trend(NamedTuple):
     scale: Floats  # max(swing, floor), tightened for what can ring
     unit: NDArray[np.uint8]
     arbitrary: NDArray[np.uint8]  # read by a user's formula
-    floors: Floats  # by unit
+    floors: Floats  # by unit, as are
+    margins: Floats  # the factors on the scales
 
 
 @kernel
@@ -55,13 +56,12 @@ def rescale(trend: Trend, newton: Newton, tolerance: float, smallest_source: flo
         floors[VOLT], min(QUIET_SHARE * volts, smallest_source), min(SMALLEST_VOLTS, smallest_source)
     )
     floors[AMPERE] = max(QUIET_SHARE * amperes, SMALLEST_AMPERES)
-    floors[RESONANT], floors[DRIVEN], floors[UNCHECKED] = floors[VOLT], 0.0, math.inf
+    floors[RESONANT] = floors[WAVE] = floors[VOLT]
+    floors[DRIVEN], floors[UNCHECKED] = 0.0, math.inf
     for i in range(len(trend.unit)):
-        trend.scale[i] = max(trend.high[i] - trend.low[i], floors[trend.unit[i]])
-        if trend.unit[i] == AMPERE:
-            trend.scale[i] *= CURRENT_MARGIN
-        elif trend.unit[i] == RESONANT:
-            trend.scale[i] *= STATE_MARGIN
+        trend.scale[i] = (
+            max(trend.high[i] - trend.low[i], floors[trend.unit[i]]) * trend.margins[trend.unit[i]]
+        )
     inexact = newton.status[0].inexact  # the factors lack some couplings, so convergence is linear
     for i in range(len(newton.idle_range)):
         allowed = tolerance * (floors[AMPERE] if trend.unit[i] == UNCHECKED else trend.scale[i])

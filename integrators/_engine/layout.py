@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from integrators._compile.linearize import OFFSET
 from integrators._engine import indices, records
 from integrators._engine.blocks import block_table, is_diagonal, port_entries, with_ground
-from integrators._engine.error_control import Trend
+from integrators._engine.error_control import MARGINS, Trend
 from integrators._engine.formulas import Charges
 from integrators._engine.matrix import Pattern
 from integrators._engine.modes import mode_table
@@ -61,8 +61,11 @@ def _trend(system: System) -> Trend:
     arbitrary = np.zeros(system.size, np.uint8)
     for group in system.devices:
         arbitrary[group.nodes] |= group.arbitrary
+        for late, early, _ in group.delays:
+            unit[group.nodes_of(late)] = unit[group.nodes_of(early)] = Unit.WAVE
     value, slope, curvature, low, high, steepest, scale = np.zeros((7, len(unit)))
-    return Trend(value, slope, curvature, low, high, steepest, scale, unit, arbitrary, np.zeros(len(Unit)))
+    floors, margins = np.zeros(len(Unit)), np.array([MARGINS.get(each, 1.0) for each in Unit])
+    return Trend(value, slope, curvature, low, high, steepest, scale, unit, arbitrary, floors, margins)
 
 
 def lay_out(system: System, watched: NDArray[np.intp]) -> Run:

@@ -100,8 +100,12 @@ def _residuals(newton: Newton, alpha: float, first: int, last: int) -> None:
 
 
 @kernel
-def solve_point(newton: Newton, lu: Factors, alpha: float, max_iterations: int) -> int:
-    """Solve from the guess in x, whose driven variables are set."""
+def solve_point(newton: Newton, lu: Factors, alpha: float, max_iterations: int, afresh: bool) -> int:
+    """Solve from the guess in x, whose driven variables are set.
+
+    `afresh` carries no round-off from one iterate's stamps to the next. That matters where leakage decides
+    the solution and the iterates are wild: at DC, and in a jump.
+    """
     status, matrix, x = newton.status[0], newton.matrix, newton.x
     n, size = len(newton.correction), len(newton.known)
     if alpha > 0 and alpha != status.blocks_alpha:
@@ -115,7 +119,7 @@ def solve_point(newton: Newton, lu: Factors, alpha: float, max_iterations: int) 
         start_blocks(newton.blocks, size, newton.history, x, newton.known)
     for iteration in range(max_iterations):
         status.iterations += 1
-        if alpha == 0:  # leakage decides a DC solution, so no round-off is carried
+        if afresh:
             status.refresh = 1
         relinearize(newton, alpha)
         # In a time step the second iteration only polishes the first, and the old factors will do.

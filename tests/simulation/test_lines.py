@@ -79,6 +79,19 @@ def test_circuits(name, reduce):
     assert_like_ngspice(CIRCUITS[name], reduce)
 
 
+@both_ways
+def test_direct_current_passes_and_small_signals_are_delayed(reduce):
+    dc, ac = cosim.run(
+        f"""test\nv1 in 0 1 ac 1{wire("in", "a", 400, 20, 0)}t1 a 0 b r z0=50 td=1.3n\nvr r 0 3\nrl b r 300
+        .control\ndc v1 0 2 1\nac dec 7 1k 20g\n.endc\n""",
+        reduce=reduce,
+    ).values()
+    np.testing.assert_allclose(dc["v(b)"], 3 + dc.x * 300 / 320, rtol=1e-8)
+    angle = 2 * np.pi * ac.x * 1.3e-9
+    gain = 1 / (np.cos(angle) * (1 + 20 / 300) + 1j * np.sin(angle) * (50 / 300 + 20 / 50))
+    np.testing.assert_allclose(ac["v(b)"], gain, rtol=1e-8)
+
+
 def test_a_stepper_takes_back_what_is_on_its_way():
     deck = "t\nv1 in 0 0\nv2 s in sin(0 1 3g)\nrs s a 50\nt1 a 0 b 0 z0=50 td=5n\nrl b 0 50\n.tran 10p 1u\n"
     stepper = cosim.Stepper(deck, inputs="v1")

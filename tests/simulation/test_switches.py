@@ -77,6 +77,25 @@ def test_a_rectifying_switch_opens_when_its_current_ends():
     assert_follows(result, "i(l1)", lambda t: np.interp(t % 1e-6, *triangle), share=1e-4)
 
 
+def test_a_diode_takes_the_current_at_every_opening():
+    result = simulate("""vg g 0 pulse(0 1 0 10n 10n .4u 1u)\nvin in 0 12\ns1 in x g 0 sw\nd1 0 x d
+        l1 x out 10u\nvo out 0 pwl(0 7 1m 10)\n.model d d is=1e-9\n.model sw sw vt=.5 ron=1m roff=1g
+        .tran 10n 1m""")
+    opened = 415e-9 + 1e-6 * np.arange(1000)
+    peaks = np.maximum.reduceat(result["i(l1)"], np.searchsorted(result.time, opened - 400e-9))
+    np.testing.assert_allclose(peaks, (5 - 3e3 * (opened - 205e-9)) * 410e-9 / 10e-6, rtol=2e-4)
+
+
+def test_a_flying_capacitor_needs_no_parasitics():
+    result = simulate("""v1 in 0 .1\nvp p 0 pulse(0 1 0 1n 1n .45u 1u)\nvq q 0 pulse(0 1 .5u 1n 1n .45u 1u)
+        s1 in a p 0 sw\ns2 a 0 q 0 sw\nc1 a b 1p\ns3 b 0 p 0 sw\ns4 b m q 0 sw\nc2 m out 10p\ne1 out 0 0 m 1e7
+        .model sw sw vt=.5 ron=100\n.tran 10n 300u uic""")
+    cycles = np.arange(1, 301)
+    np.testing.assert_allclose(
+        np.interp(cycles * 1e-6, result.time, result["v(out)"]), cycles / 100, rtol=2e-4
+    )
+
+
 @pytest.mark.parametrize(("word", "volts"), [("on", 0.5), ("off", 0.0), ("", 0.0)])
 @pytest.mark.parametrize("start", ["", "uic"])
 def test_the_word_decides_between_the_thresholds(word, volts, start):
@@ -126,6 +145,41 @@ def test_a_reduced_net_follows_an_edge_that_no_source_announces(ron, sections):
     reduced, whole = simulate(deck), simulate(deck, reduce=False)
     assert reduced.statistics.unknowns_after < whole.statistics.unknowns_after / 4
     assert_agree(reduced, whole, shift=1e-6)
+
+
+def analysis(body, **options):
+    (found,) = cosim.run(f"test\n{body}\n", **options).values()
+    return found
+
+
+@pytest.mark.parametrize("hysteresis", [0.25, 0.0, -0.25])
+@pytest.mark.parametrize("sweep", ["-1 1 .1", "1 -1 -.1"])
+def test_a_sweep_carries_the_state(hysteresis, sweep):
+    found = analysis(f"""vc x 0 0\nrc x c 1k\nv1 in 0 1\ns1 in a c 0 sw\nr1 a 0 1\nvs x y 0\nry y 0 1k
+        w1 in b vs cs\nr2 b 0 1\n.model sw sw vt=.02 vh={hysteresis}\n.model cs csw it=.02m ih={hysteresis}m
+        .dc vc {sweep}""")
+    closed = found.x > 0.02 + hysteresis * np.sign(found.x[-1])
+    np.testing.assert_allclose([found["v(a)"], found["v(b)"]], [closed / 2] * 2, atol=1e-9)
+
+
+def test_the_operating_point_follows_a_chain_of_switches():
+    stages = "".join(f"r{k} in n{k + 1} 1k\ns{k} n{k + 1} 0 n{k} 0 sw\n" for k in range(30))
+    found = analysis(f"v1 in 0 1\nv2 n0 0 1\n{stages}.model sw sw vt=.5\n.op")
+    assert [found[f"v(n{k})"][0] for k in (29, 30)] == pytest.approx([1 / 1001, 1])
+
+
+def test_a_latch_of_switches_finds_a_stable_state():
+    found = analysis(
+        "v1 in 0 1\nr1 in a 1k\nr2 in b 1k\ns1 a 0 b 0 sw\ns2 b 0 a 0 sw\n.model sw sw vt=.5\n.op"
+    )
+    assert sorted(found[name][0] for name in "ab") == pytest.approx([1 / 1001, 1])
+
+
+@pytest.mark.parametrize(("control", "ohms"), [("1", 1e3), ("0", 1e6)])
+def test_small_signals_see_the_state_of_the_operating_point(control, ohms):
+    found = analysis(f"""v1 in 0 0 ac 1\nvc c 0 {control} ac 5\ns1 in a c 0 sw\nc1 a 0 1n
+        .model sw sw vt=.5 ron=1k roff=1meg\n.ac dec 3 10 10meg""")
+    np.testing.assert_allclose(found["v(a)"], 1 / (1 + 2j * np.pi * found.x * ohms * 1e-9), rtol=1e-6)
 
 
 def test_a_stepper_takes_back_a_change_of_state():
