@@ -26,7 +26,7 @@ class Destinations:
     def protect(self, path: PathLike) -> None:
         """A file that the script reads is an input too, unless the script wrote it."""
         if _identity(path) not in map(_identity, self.written):
-            self._inputs.add(_identity(path))
+            self._inputs |= {_identity(path)} - {None}
 
     def path_of(self, name: str) -> Path:
         """Raises InputError if the script may not write there."""

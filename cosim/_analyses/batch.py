@@ -101,7 +101,9 @@ def _hand_over(
     print(f"Note: {why.splitlines()[0]}, so ngspice runs this deck", file=err, flush=True)
     if any(job.pictures):
         print("Note: --plot and --report draw only native runs", file=err, flush=True)
-    reduced = script and reduced_for_script(job.source, job.options, script, raw=job.raw is not None)
+    reduced = script and reduced_for_script(
+        job.source, job.options, script, raw=job.raw is not None, startup=job.startup
+    )
     return hand_over(
         job.source,
         folder=job.source.parent if isinstance(job.source, Path) else Path(),
@@ -112,6 +114,8 @@ def _hand_over(
         err=err,
         timeout=job.options.timeout,
         reduced=reduced or None,
+        variables=job.variables,
+        options=job.options,
     )
 
 

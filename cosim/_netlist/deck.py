@@ -97,8 +97,12 @@ class Deck:
         """The `.control` blocks as one script. `draws` says whether its `plot` commands count."""
         from cosim._control import parse_script
 
-        blocks = [(each.place, each.text) for each in self.statements if each.keyword == ".control"]
-        return parse_script(blocks, draws=draws)
+        blocks = [each for each in self.statements if each.keyword == ".control"]
+        functions = [
+            each for each in self.statements if each.keyword == ".func" and each.place.file == self.file
+        ]
+        parts = [*functions, *blocks] if blocks else []  # a script can call the deck's functions
+        return parse_script([(each.place, each.text) for each in parts], draws=draws)
 
     def at_corner(self, corner: str | None) -> Deck:
         """The deck with `corner` as the section of its own `.lib` lines, where the file has it."""

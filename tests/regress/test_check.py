@@ -157,7 +157,7 @@ def test_a_bad_suite_names_the_file_the_key_and_the_remedy(capsys, text, words):
 
 
 def test_the_ngspice_engine_runs_a_device_that_is_not_built_in(capsys):
-    follower = "Vcc vcc 0 2\nQ1 vcc out e q\nRe e 0 1g\n.model q npn\n"
+    follower = "Vcc vcc 0 2\nJ1 vcc out e j\nRe e 0 1g\n.model j njf\n"
     Path("project/rc.sp").write_text(DECK + follower)
     suite = CASE + 'corners = ["tt", "ss"]\nparameters.r = "2k"\nlimits.half.max = "3n"\n'
     assert check(suite, "--update") == 2 and "not built in" in capsys.readouterr().out

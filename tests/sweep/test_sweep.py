@@ -182,7 +182,7 @@ def test_bad_input_stops_the_sweep_before_it_starts(deck, capsys, arguments, wor
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [(DECK.partition(".meas")[0], ".meas tran"), (DECK + "Q1 in out 0 q\n.model q npn\n", "not built in")],
+    [(DECK.partition(".meas")[0], ".meas tran"), (DECK + "J1 in out 0 j\n.model j njf\n", "not built in")],
 )
 def test_a_deck_that_cannot_be_swept_is_refused(deck, capsys, text, words):
     deck.write_text(text)
