@@ -33,11 +33,11 @@ class InDifferences:
     def __init__(self, M: Sparse) -> None:
         (rows, columns), shunts = M.shape, M.sum(axis=1)
         shunts[abs(shunts) < ROUND_OFF * abs(M).sum(axis=1)] = 0
-        links = (M - sparse.diags_array(M.diagonal(), shape=M.shape)).tocoo()
+        links = (M - sparse.diags_array(M.diagonal(), shape=M.shape) if rows else M).tocoo()
         ends = sparse.eye_array(columns, format="csr")
         self._differences = sparse.vstack([ends[links.col] - ends[links.row], ends[:rows]], "csr")
         weights, owners = np.append(links.data, shunts), np.append(links.row, np.arange(rows))
-        self._weights = sparse.csr_array((weights, (owners, np.arange(len(owners)))))
+        self._weights = sparse.csr_array((weights, (owners, np.arange(len(owners)))), (rows, len(owners)))
 
     def __matmul__(self, x: NDArray[Any]) -> NDArray[Any]:
         return self._weights @ (self._differences @ x)

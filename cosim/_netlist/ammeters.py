@@ -17,7 +17,7 @@ from integrators.devices import TRAITS
 
 T = TypeVar("T")
 
-AMMETER = "vprobe_"
+AMMETER, BEHIND = "vprobe_", "probe_int_"  # how the source and the new node are named
 NOT_NATIVE = re.compile(r"(?<![\w.])(vd|p)\s*\(|v\s*\([^()]*:")  # differences by element, and powers
 _CURRENT = re.compile(r"(?<![\w.])i\s*\(\s*([^\s,().]+)\s*(?:,\s*([^\s()]+)\s*)?\)")
 _TWO_PINS = "rcidgf"  # the others' currents are unknowns already
@@ -38,9 +38,9 @@ def _metered(deck: Deck, line: Statement, wanted: set[tuple[str, str]], every: b
     for number, pin in enumerate(pins[: 1 if len(pins) == 2 else None], 1):
         if every or wanted & {(name, ""), (name, pin), (name, str(number))}:
             label = name if len(pins) == 2 else f"{name}:{pin}"
-            yield Block(f"{AMMETER}{label} {words[number]} probe_int_{label} 0", line.place)
+            yield Block(f"{AMMETER}{label} {words[number]} {BEHIND}{label} 0", line.place)
             yield Statement(".probe", f".probe i({AMMETER}{label})", line.place)
-            words[number] = f"probe_int_{label}"
+            words[number] = f"{BEHIND}{label}"
     yield Block(" ".join(words), line.place)
 
 
@@ -80,4 +80,6 @@ def add_ammeters(deck: Deck) -> None:
 
 
 def with_probe_names(vectors: dict[str, T]) -> dict[str, T]:
-    return {name.removeprefix(AMMETER): vector for name, vector in vectors.items()}
+    return {
+        name.removeprefix(AMMETER): vector for name, vector in vectors.items() if not name.startswith(BEHIND)
+    }
