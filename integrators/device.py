@@ -156,6 +156,7 @@ class Traits(NamedTuple):
     positional: tuple[str, ...] = ()  # the parameters that may follow the model without a name
     lengths: Mapping[str, int] = {}  # the power of `.option scale` in each instance parameter
     transit_times: tuple[str, ...] = ()  # card parameters that store a charge exponential in the voltage
+    emissions: tuple[str, ...] = ()  # card parameters n of a current exp(v / (n kT/q))
     has_card: bool = True  # if not, it is given an empty one of its first kind
     senses_current: bool = False  # a voltage source's name follows the nodes
     words: Mapping[str, tuple[str, float]] = {}  # that stand for a parameter and its value

@@ -40,6 +40,7 @@ class Controls(NamedTuple):
     largest_swing: float = 0.0
     threads: int | None = None  # 1, 2, or as many as pay
     wave_tolerance: float = 0.0  # if looser: for what travels in a delay
+    emission: float = 1.0  # the steepest junction's n, if below 1
 
 
 class Counts(NamedTuple):
@@ -74,6 +75,7 @@ class Transient:
         clock.tolerance, clock.smallest_source = controls.tolerance, controls.smallest_swing
         self._run.trend.floors[VOLT] = min(QUIET_SHARE * controls.largest_swing, controls.smallest_swing)
         self._run.trend.margins[WAVE] = max(controls.wave_tolerance / controls.tolerance, 1.0)
+        self._solver.status.emission = controls.emission
         fastest = max((abs(wave.omega) for source in sources for wave in source.sinusoids), default=0.0)
         clock.longest = min(controls.longest_step, 2 * math.pi / (STEPS_PER_PERIOD * fastest + 1e-300))
         clock.longest = self._solver.past.delays.seconds.min(initial=clock.longest)

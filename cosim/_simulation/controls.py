@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 from cosim._circuit import Circuit, Tran
 from cosim._equations.sources import source_of, swing_of
 from cosim._simulation.options import Options
+from integrators.device import Traits
 from integrators.transient import Controls
 
 STEP_SHARE = 0.15  # of `tol`, for one step's local error
@@ -18,15 +20,20 @@ CHEAP_WORK = 4e5  # unknowns times steps that nobody waits for
 MOST_FORMULA_STEPS = 1e6
 
 
+def _on_cards(circuit: Circuit, names_of: Callable[[Traits], tuple[str, ...]]) -> list[float]:
+    return [
+        kind.card.parameters[name]
+        for table in circuit.devices.values()
+        for name in names_of(table.traits)
+        for kind in table.types
+        if name in kind.card.parameters
+    ]
+
+
 def _tolerance(circuit: Circuit, options: Options, size: int) -> float:
     finest = FINEST_EULER_SHARE if circuit.settings.method == "euler" else FINEST_SHARE
     # A junction's stored charge grows e-fold in 26 mV, which an error in volts does not see.
-    stores_charge = any(
-        kind.card.parameters.get(name)
-        for table in circuit.devices.values()
-        for name in table.traits.transit_times
-        for kind in table.types
-    )
+    stores_charge = any(_on_cards(circuit, lambda traits: traits.transit_times))
     share = finest if stores_charge else min(max(size / FULL_SIZE, finest), 1.0)
     return max(min(STEP_SHARE * options.tol * share, circuit.settings.reltol or math.inf), ROUND_OFF)
 
@@ -51,4 +58,5 @@ def controls_for(circuit: Circuit, tran: Tran, options: Options, size: int) -> C
         threads=options.threads,
         # Capacitors at a line's ends trap ripples that no node shows, so fine steps would not be cheap.
         wave_tolerance=_tolerance(circuit, options, FULL_SIZE),
+        emission=min([1.0, *filter(None, _on_cards(circuit, lambda traits: traits.emissions))]),
     )

@@ -23,7 +23,7 @@ SMALLEST_VOLTS, SMALLEST_AMPERES = 1e-3, 1e-6  # the floors of a circuit at rest
 # A resonance keeps the phase error of every cycle, where an RC node forgets its own.
 MARGINS = {AMPERE: 0.08, RESONANT: 0.3}
 NEWTON_SHARE, INEXACT_SHARE, IDLE_SHARE = 10.0, 2.0, 2.0  # in units of the local error tolerance
-NEWTON_VOLTS, IDLE_VOLTS = 4e-3, 1e-3  # and at most: the error of a tangent is dv^2 / (2 kT/q)
+NEWTON_VOLTS, IDLE_VOLTS = 4e-3, 1e-3  # and at most: the error of a tangent is dv^2 / (2 n kT/q), at n = 1
 
 
 class Trend(NamedTuple):
@@ -63,14 +63,16 @@ def rescale(trend: Trend, newton: Newton, tolerance: float, smallest_source: flo
             max(trend.high[i] - trend.low[i], floors[trend.unit[i]]) * trend.margins[trend.unit[i]]
         )
     inexact = newton.status[0].inexact  # the factors lack some couplings, so convergence is linear
+    idle_volts = IDLE_VOLTS * newton.status[0].emission
+    newton_volts = NEWTON_VOLTS * newton.status[0].emission * (STALE_SHARE if inexact else 1.0)
     for i in range(len(newton.idle_range)):
         allowed = tolerance * (floors[AMPERE] if trend.unit[i] == UNCHECKED else trend.scale[i])
         is_read = newton.packs.reader_start[i] < newton.packs.reader_start[i + 1]
         if is_read:
-            newton.idle_range[i] = 0.0 if trend.arbitrary[i] else min(IDLE_SHARE * allowed, IDLE_VOLTS)
+            newton.idle_range[i] = 0.0 if trend.arbitrary[i] else min(IDLE_SHARE * allowed, idle_volts)
         if i < len(newton.tolerance) and (is_read or (inexact and trend.unit[i] == VOLT)):
             share = 1.0 if trend.arbitrary[i] else INEXACT_SHARE if inexact else NEWTON_SHARE
-            newton.tolerance[i] = min(allowed * share, NEWTON_VOLTS * (STALE_SHARE if inexact else 1.0))
+            newton.tolerance[i] = min(allowed * share, newton_volts)
 
 
 @kernel
@@ -95,6 +97,14 @@ def misfit(trend: Trend, h: float, h1: float, x: Floats) -> tuple[float, float, 
         if abs(bend) > quadratic * trend.scale[i]:
             quadratic = abs(bend) / trend.scale[i]
     return cubic, quadratic, culprit
+
+
+@kernel
+def cut_back(trend: Trend, h: float, h1: float, s: float, x: Floats) -> None:
+    """Move x, which is `h` after the last point, back along its parabola to `s` after it."""
+    share = s * (s + h1) / (h * (h + h1))
+    for i in range(len(trend.value)):
+        x[i] = trend.value[i] + s * trend.slope[i] + share * (x[i] - trend.value[i] - h * trend.slope[i])
 
 
 @kernel

@@ -36,6 +36,7 @@ def _newton(system: System, watched: NDArray[np.intp]) -> Newton:
     pattern = Pattern(system, wanted_rows, rows, columns)
     status = records(1, STATUS_REALS, STATUS_INTEGERS)
     status.jacobian_alpha = status.blocks_alpha = -1.0
+    status.emission = 1.0
     return Newton(
         status=status,
         matrix=pattern.matrix(),

@@ -1,7 +1,7 @@
 """The devices' discrete states. A mode is a driven variable, which changes only between two solutions.
 
 So Newton's method sees smooth equations, and a rejected step leaves no trace. A step that takes a control
-out of its mode's range is cut back until it ends just beyond the crossing.
+out of its mode's range is taken again until it ends just beyond the crossing, and then cut back to it.
 """
 
 from __future__ import annotations

@@ -33,6 +33,7 @@ CONVERGED, DIVERGED, NEEDS_PIVOTS = range(3)
 STALE_SHARE = 0.25  # of the tolerance
 FREE_MOVE = 0.25  # volts that a device terminal may always move in one iteration
 FREE_RETURN = 0.05  # and when it turns back
+WILD_ITERATIONS = 10  # so many are the way down an exponential, whose round-off must not stay behind
 
 
 class Newton(NamedTuple):
@@ -50,8 +51,8 @@ class Newton(NamedTuple):
     idle_range: Floats  # how far a variable may move before its devices are evaluated again
 
 
-STATUS_REALS = "jacobian_alpha blocks_alpha"
-STATUS_INTEGERS = "epoch refresh factored inexact culprit unsettled iterations factorizations"
+STATUS_REALS = "jacobian_alpha blocks_alpha emission"
+STATUS_INTEGERS = "epoch refresh factored inexact culprit turns unsettled iterations factorizations"
 
 
 @kernel
@@ -78,16 +79,18 @@ def relinearize(newton: Newton, alpha: float) -> None:
 @kernel
 def _correct(newton: Newton) -> float:
     """Apply the correction, and return its size in units of the tolerance."""
-    worst, total = 0.0, 0.0
+    worst, total, turn = 0.0, 0.0, 0.0
     for i in range(len(newton.correction)):
         move = newton.correction[i]
         total += move
         if abs(move) > worst * newton.tolerance[i]:
             worst, newton.status[0].culprit = abs(move) / newton.tolerance[i], i
+            turn = move * newton.move[i]
         if abs(move) > FREE_RETURN and newton.tolerance[i] < math.inf:
             move = _limited(move, newton.move[i])
         newton.x[i] -= move
         newton.move[i] = move
+    newton.status[0].turns = newton.status[0].turns + 1 if turn < 0 else 0
     return worst if math.isfinite(total) else math.nan
 
 
@@ -119,7 +122,7 @@ def solve_point(newton: Newton, lu: Factors, alpha: float, max_iterations: int, 
         start_blocks(newton.blocks, size, newton.history, x, newton.known)
     for iteration in range(max_iterations):
         status.iterations += 1
-        if afresh:
+        if afresh or iteration >= WILD_ITERATIONS:
             status.refresh = 1
         relinearize(newton, alpha)
         # In a time step the second iteration only polishes the first, and the old factors will do.
@@ -136,6 +139,8 @@ def solve_point(newton: Newton, lu: Factors, alpha: float, max_iterations: int, 
         _residuals(newton, alpha, 0, n)
         solve(lu, newton.residual, newton.correction)
         worst = _correct(newton)
+        if status.turns >= 2:  # round-off, not a steep junction, which is descended in one direction
+            worst *= status.emission
         if worst <= (STALE_SHARE if stale and not status.inexact else 1.0) and not status.unsettled:
             finish_blocks(newton.blocks, size, x)
             _residuals(newton, alpha, n, size)

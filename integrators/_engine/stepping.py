@@ -14,7 +14,16 @@ from integrators._compile.jit import kernel
 from integrators._engine import Floats, Indices, Records
 from integrators._engine.blocks import block_charges
 from integrators._engine.delays import Past, look_ahead, recall, record_point
-from integrators._engine.error_control import Trend, extend, forget, misfit, note_slopes, predict, rescale
+from integrators._engine.error_control import (
+    Trend,
+    cut_back,
+    extend,
+    forget,
+    misfit,
+    note_slopes,
+    predict,
+    rescale,
+)
 from integrators._engine.formulas import EULER, GEAR, TRAPEZOIDAL, Charges, discretize, error_constant
 from integrators._engine.matrix import charges
 from integrators._engine.modes import ModeTable, change_modes, first_crossing
@@ -36,7 +45,7 @@ REJECT = 2.0  # tolerances: steps aim below one, and an occasional overshoot is 
 RINGING_STEPS = 3  # errors that alternate this often call for one damping step
 RESCALE_STEPS, REFRESH_STEPS = 8, 256
 MOST_SHORTEST_STEPS = 2000  # in a row
-LATE = 0.1  # tolerances of the step: how long after its control's crossing a mode may change
+LATE = 1e-3  # of a step: how far beyond a control's crossing it may end, to be cut back by interpolation
 MOST_CHANGES = 16  # of modes in one instant, before time moves on regardless
 CHATTER = 1e4  # shortest steps: a mode that keeps changing this soon will never stop
 
@@ -182,10 +191,9 @@ def _overshoots(run: Run, h: float, crossing: float) -> bool:
         clock.changes += 1
         _change_modes(run)
         return True
-    clock.slack = max(clock.slack, LATE * clock.tolerance * h, clock.shortest)
+    clock.slack = max(clock.slack, LATE * h, clock.shortest)
     if h - crossing <= clock.slack and clock.known_derivatives:
         return False
-    # Aiming a little late lets the devices that cross together change together.
     clock.crossing = clock.time + max(min(crossing + 0.5 * clock.slack, h), clock.shortest)
     return True
 
@@ -216,6 +224,10 @@ def _conclude(
         if crossing >= 0 and _overshoots(run, h, crossing):
             clock.rejected += 1
             return True
+        crossed = crossing + 2 * clock.resolution  # late enough for those that cross together
+        if crossing >= 0 and crossed < h and not restarting:
+            cut_back(run.trend, h, h1, crossed, run.newton.x)
+            h, reached = crossed, clock.time + crossed
     _accept(run, h, reached, alpha)
     clock.changes, clock.slack = 0, 0.0
     if len(past.delays):

@@ -47,6 +47,7 @@ TRAITS = {
         positional=("area",),
         lengths=dict.fromkeys(("l", "w", "lm", "wm", "lp", "wp"), 1),  # area and pj are not scaled
         transit_times=("tt",),
+        emissions=("n",),
     ),
     "q": Traits(
         what="bipolar transistor",
@@ -60,6 +61,7 @@ TRAITS = {
         grounded_pins=1,
         positional=("area",),
         transit_times=("tf", "tr"),
+        emissions=("nf", "nr"),
     ),
     "s": Traits(
         what="voltage-controlled switch",

@@ -75,11 +75,13 @@ def test_a_rectifying_switch_opens_when_its_current_ends():
         l1 x out 1u\nvo out 0 4\n.model sw sw vt=.5 ron=1u\n.model diode sw ron=1u\n.tran 10n 5u""")
     triangle = [1e-9, 201e-9, 501e-9], [0, 1.2, 0]
     assert_follows(result, "i(l1)", lambda t: np.interp(t % 1e-6, *triangle), share=1e-4)
+    assert result["v(x)"].max() < 10.01
 
 
-def test_a_diode_takes_the_current_at_every_opening():
-    result = simulate("""vg g 0 pulse(0 1 0 10n 10n .4u 1u)\nvin in 0 12\ns1 in x g 0 sw\nd1 0 x d
-        l1 x out 10u\nvo out 0 pwl(0 7 1m 10)\n.model d d is=1e-9\n.model sw sw vt=.5 ron=1m roff=1g
+@pytest.mark.parametrize("diode", ["is=1e-9", "n=.01"])
+def test_a_diode_takes_the_current_at_every_opening(diode):
+    result = simulate(f"""vg g 0 pulse(0 1 0 10n 10n .4u 1u)\nvin in 0 12\ns1 in x g 0 sw\nd1 0 x d
+        l1 x out 10u\nvo out 0 pwl(0 7 1m 10)\n.model d d {diode}\n.model sw sw vt=.5 ron=1m roff=1g
         .tran 10n 1m""")
     opened = 415e-9 + 1e-6 * np.arange(1000)
     peaks = np.maximum.reduceat(result["i(l1)"], np.searchsorted(result.time, opened - 400e-9))
