@@ -2,7 +2,7 @@
 
     python benchmarks/performance/run.py DECKS NGSPICE [TABLE ...] [--limit SECONDS]
 
-DECKS is the folder with cases.toml, corpus/, references/ and workloads/. NGSPICE must have KLU.
+DECKS is the folder with cases.toml, benches/, corpus/, references/ and workloads/. NGSPICE must have KLU.
 """
 
 from __future__ import annotations
@@ -29,10 +29,12 @@ import kernels
 from timing import Cost, median, once
 
 import cosim
+from cosim._vectors import read_plots
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 COSIM = [Path(sys.executable).with_name("cosim")]
+BATCH = [Path(sys.executable).with_name("cosim-ngspice")]
 RACED = ("clock_mesh", "power_grid", "rlc_bus", "industrial", "c432", "gcd", "gcd_calibre")
 TINY = ("small", "cable", "gm1", "opamp")
 SWAPPED = ("clock_mesh", "power_grid", "rlc_bus", "industrial", "gcd_calibre")
@@ -126,6 +128,50 @@ class Bench:
             before, after = self.peer(deck), self.peer(deck.with_name("reduced.sp"))
             yield [f"`{name}`", before, after, f"**{before.over(after)}**"]
 
+    def ac(self) -> Rows:
+        """The mesh with its drivers at their threshold, where they amplify."""
+        deck = self.deck("clock_mesh").with_name("ac.sp")
+        text = self.deck("clock_mesh").read_text().replace("V2 in 0 ", "V2 in 0 dc 0.85 ac 1 ")
+        deck.write_text(re.sub(r"(?m)^\.tran.*", ".options klu\n.ac dec 20 100k 9g", text))
+        flags = "-b", "-o", "ac.log", "-r"
+        ours = median([*BATCH, *flags, "ours.raw", deck], self.scratch)
+        peer = median([self.ngspice, *flags, "peer.raw", deck], self.scratch)
+        said = re.search(r"analysis time \(seconds\) = (\S+)", (self.scratch / "ac.log").read_text())
+        peer_alone = Cost(float(said[1] if said else "nan"), 0)
+        phases = [cosim.run(deck)["ac"].statistics.seconds.values() for _ in range(4)][1:]
+        alone = Cost(sorted(map(sum, phases))[1], 0)
+        found, truth = (read_plots(self.scratch / name)[0].vectors for name in ("ours.raw", "peer.raw"))
+        error = max(abs(found[name].values / truth[name].values - 1).max() for name in truth)
+        yield ["", "ngspice, s", "cosim, s", "Times faster", "Error, of each point's own size"]
+        yield ["Whole process", peer, ours, f"**{peer.over(ours)}**", f"{error:.0e}"]
+        yield [
+            "From the circuit as read to the last frequency",
+            peer_alone,
+            alone,
+            f"**{peer_alone.over(alone)}**",
+            "",
+        ]
+
+    def benches(self) -> Rows:
+        """Only those that take ngspice over 2 s. Each runs as it was saved, so ngspice has its own solver."""
+        yield ["Testbench", "ngspice, s", "cosim, s", "Times faster"]
+        example = (
+            shutil.copytree(ROOT / "examples", self.scratch / "examples") / "decoder" / "tb_decoder.spice"
+        )
+        (example.parent / ".spiceinit").write_text("set num_threads=1\noption klu\n")
+        decks = {"`examples/decoder`, with KLU": example}
+        for source in sorted(self.decks.glob("benches/*/tb.spice")):
+            folder = shutil.copytree(
+                source.parent, self.scratch / source.parent.name, copy_function=shutil.copyfile
+            )
+            folder.chmod(0o755)
+            decks[f"`{folder.name}`"] = folder / source.name
+        for label, deck in decks.items():
+            peer = once([self.ngspice, "-b", deck.name], deck.parent, self.limit)
+            if peer.seconds > 2 and not re.search(r"(?m)^\s*noise", deck.read_text()):
+                ours = median([*BATCH, "-b", deck.name], deck.parent)
+                yield [label, peer, ours, f"**{peer.over(ours)}**"]
+
     def large(self) -> Rows:
         yield ["Deck", "Peer", "Peer, s", "cosim, s", "Times faster"]
         deck = self.deck("ibmpg1t")
@@ -169,7 +215,19 @@ class Bench:
         return kernels.device_rows({label: self.deck(name) for label, name in names.items()})
 
 
-TABLES = ("machine", "race", "swap", "tiny", "large", "scale", "startup", "hessenberg", "devices")
+TABLES = (
+    "machine",
+    "race",
+    "benches",
+    "ac",
+    "swap",
+    "tiny",
+    "large",
+    "scale",
+    "startup",
+    "hessenberg",
+    "devices",
+)
 
 
 def replace_table(name: str, rows: Rows) -> None:
