@@ -33,7 +33,7 @@ CONVERGED, DIVERGED, NEEDS_PIVOTS = range(3)
 STALE_SHARE = 0.25  # of the tolerance
 FREE_MOVE = 0.25  # volts that a device terminal may always move in one iteration
 FREE_RETURN = 0.05  # and when it turns back
-WILD_ITERATIONS = 10  # so many are the way down an exponential, whose round-off must not stay behind
+WILD_ITERATIONS = 10  # so many are the way down an exponential, from stamps that were huge
 
 
 class Newton(NamedTuple):
@@ -103,12 +103,8 @@ def _residuals(newton: Newton, alpha: float, first: int, last: int) -> None:
 
 
 @kernel
-def solve_point(newton: Newton, lu: Factors, alpha: float, max_iterations: int, afresh: bool) -> int:
-    """Solve from the guess in x, whose driven variables are set.
-
-    `afresh` carries no round-off from one iterate's stamps to the next. That matters where leakage decides
-    the solution and the iterates are wild: at DC, and in a jump.
-    """
+def solve_point(newton: Newton, lu: Factors, alpha: float, max_iterations: int) -> int:
+    """Solve from the guess in x, whose driven variables are set."""
     status, matrix, x = newton.status[0], newton.matrix, newton.x
     n, size = len(newton.correction), len(newton.known)
     if alpha > 0 and alpha != status.blocks_alpha:
@@ -122,7 +118,7 @@ def solve_point(newton: Newton, lu: Factors, alpha: float, max_iterations: int, 
         start_blocks(newton.blocks, size, newton.history, x, newton.known)
     for iteration in range(max_iterations):
         status.iterations += 1
-        if afresh or iteration >= WILD_ITERATIONS:
+        if alpha == 0 or iteration >= WILD_ITERATIONS:  # leakage may decide, so no round-off is carried
             status.refresh = 1
         relinearize(newton, alpha)
         # In a time step the second iteration only polishes the first, and the old factors will do.

@@ -282,7 +282,7 @@ def time_loop(run: Run, lu: Factors, past: Past) -> int:
                 newton.x[run.modes.devices[k].variable] = run.trend.value[run.modes.devices[k].variable]
             if len(past.delays):
                 recall(past, reached, clock.resolution, newton.history)
-        outcome = solve_point(newton, lu, alpha, iterations, h <= 1.5 * clock.shortest)
+        outcome = solve_point(newton, lu, alpha, iterations)
         if clock.task == SOLVE_DC or (outcome == NEEDS_PIVOTS and clock.may_pivot):
             return outcome
         clock.budget, clock.may_pivot = clock.budget - 1, 1
