@@ -71,11 +71,13 @@ def test_an_inductor_is_handed_over_without_loss(low_side):
 
 
 def test_a_rectifying_switch_opens_when_its_current_ends():
-    result = simulate("""vg g 0 pulse(0 1 0 2n 2n 198n 1u)\nvin in 0 10\ns1 in x g 0 sw\ns2 0 x 0 x diode
-        l1 x out 1u\nvo out 0 4\n.model sw sw vt=.5 ron=1u\n.model diode sw ron=1u\n.tran 10n 5u""")
+    deck = """vg g 0 pulse(0 1 0 2n 2n 198n 1u)\nvin in 0 10\ns1 in x g 0 sw\ns2 0 x 0 x diode
+        l1 x out 1u\nvo out 0 4\n.model sw sw vt=.5 ron={0}\n.model diode sw ron={0}\n.tran 10n 5u"""
+    result = simulate(deck.format("1u"))
     triangle = [1e-9, 201e-9, 501e-9], [0, 1.2, 0]
     assert_follows(result, "i(l1)", lambda t: np.interp(t % 1e-6, *triangle), share=1e-4)
-    assert result["v(x)"].max() < 10.01
+    # Opening late would throw a spike. At a microohm, so does the round-off of the control.
+    assert simulate(deck.format("1m"))["v(x)"].max() < 10.01
 
 
 @pytest.mark.parametrize("diode", ["is=1e-9", "n=.01"])
