@@ -60,8 +60,8 @@ class SteadyCircuit:
     def start_from(self, other: SteadyCircuit) -> None:
         """Take the solution of the same circuit with other values, if it has the same unknowns."""
         if np.array_equal(self._lowered.variables, other._lowered.variables):
-            unknowns = self._lowered.system.unknowns
-            self._steady.x[:unknowns], self._solved = other._steady.x[:unknowns], other._solved
+            self._steady.start_from(other._steady)
+            self._solved = other._solved
 
     def solve(self, where: str = "") -> Floats:
         """The saved signals. `where` tells a failure's message which point of a sweep this is."""

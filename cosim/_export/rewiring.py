@@ -168,7 +168,8 @@ class Scope:
         self._names |= rewiring.shared
         if "gnd" in template.contents.subcircuit.pins and self._nodes.get("gnd") == GROUND:
             self._names[GROUND] = "gnd"
-        if template.others or template.statements:  # lines that are not parsed may name any of these
+        unparsed = template.others or template.statements or template.devices.keys() - _TERMINALS.keys()
+        if unparsed:  # such lines may name any of these
             self._seen |= {name: node for name, node in self._nodes.items() if rewiring.changes.fixed[node]}
 
     def name_of(self, node: int) -> str:

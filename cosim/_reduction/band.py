@@ -12,6 +12,7 @@ from cosim._equations.topology import components
 BAND_TIMES_EDGE = 1 / np.pi  # a ramp's spectrum falls off above 1 / (pi edge)
 TOO_FAST = 2.5  # a net whose edges beat the expected ones by this factor needs a better model
 QUIET_SHARE = 0.5  # of the largest swing: a glitch is fast only if it is also large
+INSTANT = 1e-10  # of the run: about the shortest step
 
 
 def nets_of(equations: Equations) -> Indices:
@@ -36,6 +37,11 @@ def expected_edges(equations: Equations, nets: Indices, tran: Tran, transistor_e
     rows, columns = equations.G.nonzero()
     fed = np.isfinite(of_source[columns]) & equations.unknown[rows]
     np.minimum.at(edges, nets[rows[fed]], of_source[columns[fed]])
+    for group in equations.devices:
+        if group.modes:  # a change of mode first moves the capacitance at the device's own pins
+            pins = group.nodes[equations.unknown[group.nodes] & (equations.conductance[group.nodes] > 0)]
+            lags = (equations.C.diagonal() + equations.capacitance)[pins] / equations.conductance[pins]
+            np.minimum.at(edges, nets[pins], np.maximum(lags, INSTANT * tran.stop))
     return edges[nets]
 
 

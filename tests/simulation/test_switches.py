@@ -138,7 +138,7 @@ def test_circuits(name, reduce):
     assert_like_ngspice(CIRCUITS[name], reduce)
 
 
-@pytest.mark.parametrize(("ron", "sections"), [(1e-3, 100), (1e3, 100), (2e4, 25)])
+@pytest.mark.parametrize(("ron", "sections"), [(1e-3, 100), (1e3, 100), (2e4, 100)])
 def test_a_reduced_net_follows_an_edge_that_no_source_announces(ron, sections):
     wires = "".join(
         f"s{k} in a{k} c 0 sw{wire(f'a{k}', f'b{k}', sections, 1e3, 1e-12)}rl{k} b{k} 0 50k\n"
@@ -148,6 +148,7 @@ def test_a_reduced_net_follows_an_edge_that_no_source_announces(ron, sections):
         .save v(a0) v(b0) v(b0_5)\n.tran 10n 1u"""
     reduced, whole = simulate(deck), simulate(deck, reduce=False)
     assert reduced.statistics.unknowns_after < whole.statistics.unknowns_after / 4
+    assert reduced.statistics.reruns == 0
     assert_agree(reduced, whole, shift=1e-6)
 
 
@@ -164,6 +165,12 @@ def test_a_sweep_carries_the_state(hysteresis, sweep):
         .dc vc {sweep}""")
     closed = found.x > 0.02 + hysteresis * np.sign(found.x[-1])
     np.testing.assert_allclose([found["v(a)"], found["v(b)"]], [closed / 2] * 2, atol=1e-9)
+
+
+def test_a_sweep_of_a_resistor_carries_the_state():
+    found = analysis("""i1 0 c 1m\nrc c 0 1k\nv1 in 0 1\ns1 in a c 0 sw\nr1 a 0 1\n.model sw sw vt=.5 vh=.25
+        .dc rc 1k 100 -100""")
+    np.testing.assert_allclose(found["v(a)"], (found.x > 250) / 2, atol=1e-9)
 
 
 def test_the_operating_point_follows_a_chain_of_switches():
