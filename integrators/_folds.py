@@ -23,14 +23,20 @@ def cross_fold(solver: Solver) -> bool:
     to_ground = np.flatnonzero(matrix.column == n)[:n][trend.unit[:n] == Unit.VOLT]
     own = matrix.linear[to_ground, REACTIVE]
 
+    charges, steps, given = solver.run.charges.now, clock.steps, solver.run.charges.now.copy()
+
     def restart_with(shunt: float) -> None:
         matrix.linear[to_ground, REACTIVE] = own - shunt * clock.shortest
         solver.newton.x[: len(trend.value)] = trend.value
         solver.do(TAKE_CHARGES)
+        if clock.steps == steps:
+            charges[:] += pending
         solver.restart()
         clock.crawling, clock.h = 0, clock.shortest
 
-    shunt = FIRST_SHUNT
+    pending = np.zeros_like(given)
+    restart_with(0.0)
+    pending, shunt = given - charges, FIRST_SHUNT  # an `ic=` that no step has taken in yet
     for _ in range(MOST_STEPS):
         restart_with(shunt)
         clock.recorded = 0

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from integrators._engine.delays import Past
-from integrators._engine.error_control import QUIET_SHARE, VOLT, WAVE
+from integrators._engine.error_control import QUIET_SHARE, UNCHECKED, VOLT, WAVE
 from integrators._engine.formulas import EULER, GEAR, TRAPEZOIDAL
 from integrators._engine.layout import arrays_of
 from integrators._engine.newton import CONVERGED
@@ -26,6 +26,7 @@ from integrators.system import IntegrationError, System
 
 RELAXATION, LOOSEST_TOLERANCE = 8.0, 1e-3  # when stuck; the latter is SPICE's reltol
 FOLD_SPACING = 1e4  # shortest steps: a run that is stuck again so soon is chattering
+JUMP_PARTS = 16
 CHUNK_SECONDS = 0.15
 STEPS_PER_PERIOD = 16  # at least, so that no sinusoid is stepped over
 
@@ -80,6 +81,8 @@ class Transient:
         clock.longest = min(controls.longest_step, 2 * math.pi / (STEPS_PER_PERIOD * fastest + 1e-300))
         clock.longest = self._solver.past.delays.seconds.min(initial=clock.longest)
         clock.restless = -1
+        units = np.append(self._run.trend.unit, np.full(len(sources), UNCHECKED))  # as x is laid out
+        clock.shows_currents = (units[self._run.watched] == UNCHECKED).any()
         clock.h = clock.h1 = min(controls.first_step, clock.longest)
         segments = np.diff(self._run.sources.times)
         edge = segments[segments > 0].min(initial=math.inf)
@@ -130,7 +133,15 @@ class Transient:
         self._x[: len(x)] = x
         self._clock.settled = self._controls.first_step
         self._start()
-        self._run.charges.now[:] += extra_charge
+        # Meyer's capacitances have no charge function, so they follow a jump only in small parts.
+        clock, parts = self._clock, JUMP_PARTS if self.system.devices and extra_charge.any() else 1
+        for _ in range(parts - 1):
+            self._run.charges.now[:] += extra_charge / parts
+            clock.until, clock.h, clock.recorded = self._controls.first_step, clock.shortest, 0
+            self._solver.do(ADVANCE)
+            self._solver.restart()
+            clock.crawling = 0
+        self._run.charges.now[:] += extra_charge / parts
 
     def _start(self) -> None:
         trend, n = self._run.trend, self.system.unknowns

@@ -54,7 +54,7 @@ CLOCK_REALS = (
 )
 CLOCK_INTEGERS = (
     "task method budget may_pivot recorded known_derivatives culprit alternations crawling steps rejected"
-    " changes restless"
+    " changes restless shows_currents up_to_speed"
 )
 
 
@@ -117,6 +117,9 @@ def _next_step(run: Run, past: Past) -> tuple[float, float]:
 def _formula(clock: Records) -> int:
     if clock.known_derivatives == 0 or clock.method == EULER:
         return EULER
+    if clock.shows_currents and not clock.up_to_speed:
+        # The trapezoidal rule keeps the first, short steps' error in dq/dt for ever. No voltage shows it.
+        return EULER if clock.known_derivatives == 1 else GEAR
     if clock.known_derivatives == 1:
         return TRAPEZOIDAL  # what Gear's formula becomes after a very short step
     return GEAR if clock.alternations >= RINGING_STEPS else clock.method
@@ -154,6 +157,7 @@ def _accept(run: Run, h: float, reached: float, alpha: float) -> None:
     # A change of mode can make a true step, which a reduced network must be fit for.
     if (clock.known_derivatives == 2 or len(run.modes.devices)) and clock.time > clock.settled:
         note_slopes(run.trend)
+    clock.up_to_speed = clock.known_derivatives == 2 and (clock.up_to_speed or h < KEEP_TO * clock.h1)
     clock.time, clock.h1, clock.h2 = reached, h, clock.h1
     clock.known_derivatives = min(clock.known_derivatives + 1, 2)
     clock.steps += 1

@@ -5,6 +5,8 @@ import pytest
 from scipy.linalg import expm
 from simulation.decks import assert_follows, both_ways, simulate, wire
 
+import cosim
+
 pytestmark = both_ways
 STEP = "v1 in 0 pwl(0 0 1f 1)\n"
 
@@ -162,3 +164,13 @@ def test_a_schmitt_trigger_without_capacitance_switches_at_its_folds(reduce):
     fold = level / 2 - np.arctanh(level) / 100
     switched_at = w["v(in)"][np.flatnonzero(np.diff(np.sign(w["v(out)"])))]
     np.testing.assert_allclose(switched_at, [fold, -fold, fold, -fold], rtol=1e-4)
+
+
+def test_a_sources_current_does_not_ring_behind_a_quick_resistor(reduce):
+    """The current is C dv/dt on the ramp and zero after it, within femtoseconds."""
+    waveforms = cosim.simulate(
+        "*\nv1 a 0 pwl(0 0 1n 0 2n 1)\nr1 a b 0.1\nc1 b 0 1p\n.tran 0.1n 4n\n", reduce=reduce
+    )
+    time, current = waveforms.time, -waveforms["i(v1)"]
+    assert current[(time > 1.01e-9) & (time < 2e-9)] == pytest.approx(1e-3, rel=0.005)
+    assert current[time > 2.01e-9] == pytest.approx(0, abs=5e-6)

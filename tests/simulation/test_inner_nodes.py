@@ -71,3 +71,10 @@ STORED = {
 def test_under_uic_inner_nodes_start_at_their_pins_so_a_stored_level_stays(device):
     waveforms = cosim.simulate(f"*\n{STORED[device]}\nc1 out 0 1f\n.ic v(out)=0.7\n.tran 1p 0.2n uic\n")
     assert waveforms["out"] == pytest.approx(0.7, abs=1e-4)
+
+
+def test_a_capacitors_ic_reaches_a_gate_whose_capacitance_has_no_charge_function():
+    """40 fC is shared with the gate, whose capacitance lies between its overlap's 3 fF and 15.4 fF."""
+    gate = ".model n nmos vto=.7 tox=2e-8 cgso=2e-10 cgdo=3e-10\nm1 0 g 0 0 n l=1.2u w=6u"
+    waveforms = cosim.simulate(f"*\n{gate}\nc1 g 0 40f ic=1\nr1 g 0 20k\n.tran 20p 1n uic\n")
+    assert 40 / 55.5 < waveforms["g"][0] < 40 / 43
