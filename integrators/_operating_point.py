@@ -20,6 +20,7 @@ VOLT_TOLERANCE, AMPERE_TOLERANCE = 1e-5, 1e-10  # on Newton's last correction; t
 DIRECT_ITERATIONS, STAGE_ITERATIONS, MOST_STAGES = 150, 40, 400
 CLASSIC_ITERATIONS, CLASSIC_TOLERANCE = 100, 1e-2
 FIRST_GMIN, LAST_GMIN = 1e-2, 1e-13
+FAR_OUT = 1e3  # volts
 MOST_RETURNS = 20  # to a set of modes that was tried before
 
 
@@ -107,11 +108,21 @@ class OperatingPoint:
         """Solve with `shunt` siemens from every node to `toward`. On failure x is put back."""
         self._load(shunt, toward, share)
         before = self._x.copy()
-        if self._solver.do(SOLVE_DC, iterations) == CONVERGED:
+        if self._solver.do(SOLVE_DC, iterations) == CONVERGED or self._settles_far_out(iterations):
             return True
         self._x[:] = before
         self._solver.newton.packs.state[:] = 0  # a kernel's memory of a wild iterate is no guide
         return False
+
+    def _settles_far_out(self, iterations: int) -> bool:
+        """A current that only gmin can carry makes megavolts, where round-off is more than the tolerance."""
+        tolerance, x = self._solver.newton.tolerance, abs(self._x[: self._n])
+        if not FAR_OUT < x.max(initial=0.0) < np.inf:
+            return False
+        own, tolerance[:] = tolerance.copy(), np.maximum(tolerance, x * VOLT_TOLERANCE)
+        converged = self._solver.do(SOLVE_DC, iterations) == CONVERGED
+        tolerance[:] = own
+        return converged
 
     def _load(self, shunt: float, toward: np.ndarray | float, share: float) -> None:
         conductance, linear = shunt * self._is_node, self._matrix.linear
