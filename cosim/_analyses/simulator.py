@@ -13,7 +13,7 @@ from cosim._analyses.editing import EditedDeck, Variant
 from cosim._analyses.observing import observed
 from cosim._analyses.quantities import Solution, currents_to_save, element_names, is_internal, watching
 from cosim._backends import SteadyCircuit, small_signal
-from cosim._circuit import Ac, Circuit, Dc, Tran
+from cosim._circuit import Ac, Circuit, Dc, Probe, Tran
 from cosim._control import Script
 from cosim._errors import CosimError, InputError, SimulationError, warn
 from cosim._netlist import Deck
@@ -24,6 +24,7 @@ from cosim._simulation.reading import refuse_foreign
 from cosim._simulation.running import InMemory, run
 from cosim._statistics import Statistics
 
+MOST_BENCH_NODES = 100  # a top level with more is extracted itself
 AC_SHARE = 0.1  # of `tol`, for each point of a spectrum and of its own size
 
 
@@ -31,10 +32,16 @@ class DeckSimulator(EditedDeck):
     """`returns_all` says that every saved signal is wanted, and not only those that the script reads."""
 
     def __init__(
-        self, deck: Deck, script: Script, options: Options, draws: bool, progress: Callable[[float], object]
+        self,
+        deck: Deck,
+        script: Script,
+        options: Options,
+        like_ngspice: bool,
+        progress: Callable[[float], object],
     ) -> None:
-        super().__init__(deck, options, draws)
+        super().__init__(deck, options, draws=like_ngspice)
         self.script, self.returns_all, self._progress = script, False, progress
+        self._like_ngspice = like_ngspice
         self.failures: dict[str, CosimError | None] = {}  # of the latest analysis of each kind
         self._solution: Solution | None = None
         # `show`, or a name made from a variable, can ask any element about the last analysis.
@@ -85,12 +92,23 @@ class DeckSimulator(EditedDeck):
     def _observed(self, variant: Variant, kind: str) -> Circuit:
         everything = self.returns_all or self.script.reads_everything or kind == "op"
         circuit = observed(variant.flat, self.script, everything)
+        if circuit.save_all and kind == "tran" and (self._like_ngspice or not self.returns_all):
+            circuit = self._focused(variant)
         elements = [
             element for element, _ in (*self._saved_quantities(variant), *sorted(self.script.quantities))
         ]
         if self._asks_any and kind != "tran":
             elements += element_names(circuit)
         return watching(variant.flat, circuit, elements)
+
+    def _focused(self, variant: Variant) -> Circuit:
+        """All is written, but only the testbench and what the script names or plots is looked at."""
+        flat = variant.flat
+        circuit = observed(flat, self.deck.script(draws=True), everything=True)
+        own = int(np.searchsorted(flat.node_slots, flat.hierarchy.templates[0].body.slot_count))
+        nodes = range(1, own if own <= MOST_BENCH_NODES else 1)
+        probes = [*circuit.probes, *(Probe(f"v({circuit.nodes[k]})", "voltage", k) for k in nodes)]
+        return replace(circuit, probes=probes, focused=any(probe.kind == "voltage" for probe in probes))
 
     def _fill(self, plot: Plot, signals: Mapping[str, Any], solutions: list[Solution], length: int) -> None:
         """The signals, then the saved quantities. One that cannot be had is left out, with a warning."""

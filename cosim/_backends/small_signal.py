@@ -48,8 +48,13 @@ def small_signal(
     whole, (G, C) = steady.whole, steady.tangent()
     G = G + _ac_resistors(circuit, steady).matrix(G.shape[0])
     unknowns = np.flatnonzero(whole.unknown)
-    variables = np.append(unknowns, [whole.knobs[knob][0] for knob in phasors]).astype(int)
-    drive = np.array([whole.knobs[knob][1] * phasor for knob, phasor in phasors.items()], complex)
+    driven, drive = np.flatnonzero(whole.driven), np.zeros(G.shape[0], complex)
+    for knob, phasor in phasors.items():
+        drive[whole.knobs[knob][0]] = whole.knobs[knob][1] * phasor
+    variables, drive = (
+        np.append(unknowns, driven),
+        drive[driven],
+    )  # with ground, so that each row sums to zero
     G, C, readout = G[:, variables], C[:, variables], whole.readout
     # A supply's current is the residual of its own row.
     outputs = Pencil(readout.of_variables[:, variables] + readout.of_supplies @ G, readout.of_supplies @ C)

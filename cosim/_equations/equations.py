@@ -49,6 +49,9 @@ class Readout:
     of_variables: Sparse
     of_supplies: Sparse
     expansions: list[Expansion] = field(default_factory=list)
+    observed: Flags | slice = field(
+        default_factory=lambda: slice(None)
+    )  # the signals that steer the reduction
 
 
 @dataclass

@@ -52,9 +52,10 @@ def readout_of(draft: Draft, coils: Indices, sources: SourceVariables) -> Readou
         for terminal, variable in enumerate(draft.terminals[letter, row]):
             on_variables.append((len(names), variable, 1.0))
             names.append(terminal_signal(letter, row, terminal))
-    shape = len(names), draft.size
+    shape, asked = (len(names), draft.size), {probe.name for probe in circuit.probes}
     return Readout(
         names,
         _matrix(np.hstack([np.array(every_node), np.reshape(on_variables, (-1, 3)).T]), shape),
         _matrix(np.reshape(on_supplies, (-1, 3)).T, shape),
+        observed=np.array([name in asked for name in names], bool) if circuit.focused else slice(None),
     )

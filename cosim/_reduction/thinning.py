@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cosim._circuit import Floats
-from cosim._equations.equations import Equations, Flags, Kind
+from cosim._equations.equations import Equations, Flags, Kind, Sparse
 from cosim._reduction.band import nets_of
 from cosim._reduction.compensation import compensable, compensated
 from cosim._reduction.goal import Goal
@@ -29,14 +29,26 @@ def _has_row(equations: Equations) -> Flags:
     return wanted
 
 
+def _read_by(equations: Equations, signals: Sparse) -> Flags:
+    read = np.zeros(len(equations.kind), bool)
+    read[signals.indices] = True
+    return read & equations.unknown
+
+
 def _probed(equations: Equations) -> Flags:
-    probed = np.zeros(len(equations.kind), bool)
-    probed[equations.readout.of_variables.indices] = True
-    return probed & equations.unknown
+    return _read_by(equations, equations.readout.of_variables[equations.readout.observed])
+
+
+def _are_most(equations: Equations, variables: Flags) -> bool:
+    return int(np.count_nonzero(variables)) > max(FEW_PROBES * equations.unknowns, 32)
 
 
 def saves_most(equations: Equations) -> bool:
-    return int(np.count_nonzero(_probed(equations))) > max(FEW_PROBES * equations.unknowns, 32)
+    return _are_most(equations, _read_by(equations, equations.readout.of_variables))
+
+
+def _observes_most(equations: Equations) -> bool:
+    return _are_most(equations, _probed(equations))
 
 
 def _substituted(equations: Equations, change: Substituted) -> Equations:
@@ -53,7 +65,7 @@ def _substituted(equations: Equations, change: Substituted) -> Equations:
 
 def eliminated(equations: Equations, slowest: Floats) -> Equations:
     removable = is_interior(equations) & (equations.kind == Kind.NODE)
-    if not saves_most(equations):
+    if not _observes_most(equations):
         removable &= ~_probed(equations)
     if not removable.any():
         return equations
@@ -67,7 +79,7 @@ def merged(equations: Equations, edges: Floats, goal: Goal) -> Equations:
 
     In a large circuit, a difference counts only for what is left of it after compensation.
     """
-    bold = equations.unknowns >= LARGE and not saves_most(equations)
+    bold = equations.unknowns >= LARGE and not _observes_most(equations)
     allowed = goal.tol * (MERGE_IF_LARGE if bold else MERGE)
     size, kind, G = len(equations.kind), equations.kind, equations.G
     rows, columns = G.nonzero()
@@ -95,7 +107,7 @@ def merged(equations: Equations, edges: Floats, goal: Goal) -> Equations:
     drop_is_read = np.isin(nets, nets[probed]) | gated & supplied
     forgiving = compensable(equations, nets, through) & ~drop_is_read if bold else np.zeros(size, bool)
     loads = Loads(equations.conductance, equations.capacitance, edges, forgiving, gated)
-    anchored = ~free | equations.pinned | (probed & (not saves_most(equations)))
+    anchored = ~free | equations.pinned | (probed & (not _observes_most(equations)))
     tests = Excitations(G, equations.C, loads, free, forced, allowed)
     owner = owners(tests, rows[links], columns[links], anchored, MOST_LOST * goal.tol / allowed)
 

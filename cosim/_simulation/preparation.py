@@ -58,7 +58,7 @@ def _on_nets_of(circuit: Circuit, nodes: list[int]) -> Flags:
 
 def _seen_at_start(circuit: Circuit, tran: Tran) -> Flags:
     """The saved nets under uic: they show the jump from the given start, which has no band."""
-    if not tran.uic or circuit.save_all:
+    if not tran.uic or (circuit.save_all and not circuit.focused):
         return np.full(len(circuit.nodes), tran.uic)
     probes = [probe for probe in circuit.probes if probe.kind == "voltage"]
     return _on_nets_of(circuit, [node for probe in probes for node in (probe.a, probe.b)])

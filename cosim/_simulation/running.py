@@ -48,7 +48,7 @@ class InMemory:
 
     def append(self, time: Floats, values: Floats) -> None:
         self._times.append(time)
-        self._values.append(values.T[self._columns])
+        self._values.append(values.T if self._wanted is None else values.T[self._columns])
 
     @property
     def points(self) -> int:
