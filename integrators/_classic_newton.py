@@ -26,11 +26,10 @@ def _gate_limited(new: Floats, old: Floats, threshold: Floats) -> Floats:
     drive = old - threshold
     far, near = 2 * abs(drive) + 2, abs(drive) + 1
     off, strong = drive < 0, drive >= 3.5
-    lowest = np.select(
-        [off, strong & (new - threshold >= 3.5), strong], [drive - far, drive - near, 2.0], -0.5
-    )
-    highest = np.select([off & (new - threshold <= 0.5), off, strong], [drive + near, 0.5, drive + far], 4.0)
-    return threshold + np.clip(new - threshold, lowest, highest)
+    wanted = new - threshold
+    lowest = np.where(off, drive - far, np.where(strong, np.where(wanted >= 3.5, drive - near, 2.0), -0.5))
+    highest = np.where(off, np.where(wanted <= 0.5, drive + near, 0.5), np.where(strong, drive + far, 4.0))
+    return threshold + np.minimum(np.maximum(wanted, lowest), highest)
 
 
 def _drain_limited(new: Floats, old: Floats) -> Floats:
