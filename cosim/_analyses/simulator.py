@@ -20,6 +20,7 @@ from cosim._netlist import Deck
 from cosim._netlist.analyses import NATIVE_ANALYSES
 from cosim._plots import Plot, Vector
 from cosim._simulation.options import Options
+from cosim._simulation.preparation import Known
 from cosim._simulation.reading import refuse_foreign
 from cosim._simulation.running import InMemory, run
 from cosim._statistics import Statistics
@@ -43,6 +44,7 @@ class DeckSimulator(EditedDeck):
         self.script, self.returns_all, self._progress = script, False, progress
         self._like_ngspice = like_ngspice
         self.failures: dict[str, CosimError | None] = {}  # of the latest analysis of each kind
+        self._known = Known([])
         self._solution: Solution | None = None
         # `show`, or a name made from a variable, can ask any element about the last analysis.
         self._asks_any = any(c.name == "show" or ("@" in c.text and "$" in c.text) for c in script.commands)
@@ -135,10 +137,10 @@ class DeckSimulator(EditedDeck):
             plot.scale, plot.vectors["time"] = "time", Vector(time, "time")
             self._fill(plot, signals, [Solution(variant, signals, time)], len(time))
 
-        options = replace(self._options, timeout=None)
+        options, self._known.families = replace(self._options, timeout=None), variant.families
         circuit = replace(self._observed(variant, "tran"), tran=tran)
         try:
-            run(circuit, options, plot.statistics, kept, self._progress, variant.families)
+            run(circuit, options, plot.statistics, kept, self._progress, self._known)
         except SimulationError as error:
             if kept.points:
                 fill()

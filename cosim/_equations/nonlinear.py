@@ -99,20 +99,21 @@ def attach_devices(
     draft: Draft, families: list[Family], negligible: Negligible | None, branch: Indices
 ) -> Semiconductors:
     """This comes last, as it adds the inner nodes and sizes its arrays for every variable."""
-    groups, loads, shorted = [], [], 0
+    groups, loads, resistors, shorted = [], [], [], 0
     for letter, family in zip(draft.circuit.devices, families, strict=True):
         watched = np.array([row for kind, row in draft.circuit.watched if kind == letter], np.intp)
         table, placements = family.table, place(family, draft.node, branch, draft.size, negligible, watched)
         for placed in placements:
             rows, multiplier = placed.instances, table.multiplier[placed.instances]
             _add_inner_nodes(draft, table.names, placed)
-            for a, b, ohms in placed.resistors:
-                draft.G.between(a, b, multiplier / ohms)
+            resistors += [(a, b, multiplier / ohms) for a, b, ohms in placed.resistors]
             for k in np.flatnonzero(np.isin(rows, watched)) if len(watched) else ():
                 draft.terminals[letter, int(rows[k])] = placed.nodes[k]
             loads.append((placed.nodes, multiplier[:, None], placed.resolved))
             shorted += placed.shorted * len(rows)
         groups += groups_of(family, placements)
+    if resistors:
+        draft.G.between(*map(np.concatenate, zip(*resistors, strict=True)))
     terminal, (conductance, capacitance, least_edge) = np.zeros(draft.size, bool), np.zeros((3, draft.size))
     for terminals, copies, resolved in loads:
         terminal[terminals] = True

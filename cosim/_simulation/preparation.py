@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -77,6 +78,14 @@ def _negligible(
     return Negligible(tol, edge, exact)
 
 
+@dataclass
+class Known:
+    """What one transient of a script leaves for the next."""
+
+    families: list[Family]
+    exact_devices: bool = False  # a run has had to start again with them
+
+
 class Prepared:
     """A circuit's equations, reduced for the edges and currents that it is expected to have."""
 
@@ -88,17 +97,18 @@ class Prepared:
         statistics: Statistics,
         adjustable: Adjustable = ((), ()),
         pins: Indices | None = None,
-        families: list[Family] | None = None,
+        known: Known | None = None,
     ) -> None:
         """A program may set the `adjustable` voltage and current sources. `pins` stand in for devices."""
         self.circuit, self.tran, self.options, self.statistics = circuit, tran, options, statistics
         self._adjustable, self._pins = adjustable, pins
         self._supply, self._seen = supply_of(circuit), _seen_at_start(circuit, tran)
         with statistics._phase("assemble"):
-            self._families = families or resolve_devices(circuit, self._supply)
+            self._families = known.families if known else resolve_devices(circuit, self._supply)
         cache = None if options.cache is None else ModelCache(options.cache, statistics)
         self._goal = Goal(tran, self._supply, options.tol, options.method, cache) if options.reduce else None
-        self._build(exact_devices=not options.reduce)
+        self._known = known or Known(self._families)
+        self._build(exact_devices=not options.reduce or self._known.exact_devices)
 
     def _build(self, exact_devices: bool) -> None:
         circuit, tran, families = self.circuit, self.tran, self._families
@@ -137,6 +147,7 @@ class Prepared:
 
     def keep_devices_exact(self) -> None:
         """Reduce again, with every device's own resistors and the wiring between the devices."""
+        self._known.exact_devices = True
         with warnings.catch_warnings(action="ignore", category=CosimWarning):  # they were given once
             self._build(exact_devices=True)
 

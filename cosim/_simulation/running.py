@@ -10,11 +10,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from cosim._circuit import Circuit, Floats
-from cosim._equations.devices import Family
 from cosim._equations.lowering import Lowered
 from cosim._errors import SimulationError, warn
 from cosim._simulation.options import Options
-from cosim._simulation.preparation import FIRST_POINT, Prepared
+from cosim._simulation.preparation import FIRST_POINT, Known, Prepared
 from cosim._simulation.reading import refuse_foreign, tran_of
 from cosim._statistics import Statistics
 from cosim._waveforms import Waveforms
@@ -119,12 +118,12 @@ def run(
     statistics: Statistics,
     sink: Sink,
     progress: Callable[[float], Any] = float,
-    families: list[Family] | None = None,
+    known: Known | None = None,
 ) -> None:
     """Simulate, and do it again with better models if the waveforms break their assumptions."""
     refuse_foreign(circuit)
     progress = within_time(progress, circuit.file, options.timeout)
-    prepared = Prepared(circuit, tran_of(circuit), options, statistics, families=families)
+    prepared = Prepared(circuit, tran_of(circuit), options, statistics, known=known)
     runs_left = MOST_RUNS
     while True:
         transient = _attempt(prepared, sink, progress, last=runs_left == 1)
