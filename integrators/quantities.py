@@ -37,7 +37,10 @@ _ON_ARRAYS: dict[str, Callable[..., Any]] = {
     "exp": lambda a: np.exp(np.minimum(np.maximum(a, -700.0), 700.0)),
     "independent": lambda a: a,
     "held": lambda a: a,
-    **{name: getattr(np, name) for name in ("abs", "sqrt", "log", "tan")},
+    "pow": np.power,
+    **{name: getattr(np, f"arc{name[1:]}") for name in ("asin", "acos", "atan")},
+    **{name: getattr(np, name) for name in ("abs", "sqrt", "log", "floor", "ceil")},
+    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
 }
 
 
@@ -50,7 +53,9 @@ class _Step(NamedTuple):
 def _stated(model: Model) -> dict[str, Real]:
     out = Contributions({name: leaf("voltage", name) for name in model.terminals}, dict(model.ties))
     model.equations(out, Parameters(), model.options)
-    return mosfet_quantities(out, model.terminals) if "vdsat" in out.quantities else out.quantities
+    if "vdsat" in out.quantities:
+        return mosfet_quantities(out, model.terminals)
+    return out.quantities or {"i": sum(branch.value for branch in out.currents)}  # a formula states none
 
 
 @cache

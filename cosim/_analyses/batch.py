@@ -60,7 +60,7 @@ def _require_native(bench: Testbench) -> None:
 def _run_cards(bench: Testbench, job: Job, destinations: Destinations, out: TextIO) -> int:
     """After the script, ngspice runs the cards if a raw file or another card takes their results."""
     simulator, interpreter = bench.simulator, bench.interpreter
-    wanted = bench.statements(".print", ".plot", ".meas") or "op" in simulator.cards
+    wanted = bench.statements(".print", ".plot", ".meas", ".four") or "op" in simulator.cards
     if not (simulator.cards and (job.raw or wanted)):
         if simulator.failures:
             print("Note: Simulation executed from .control section", file=out)

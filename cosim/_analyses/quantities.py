@@ -12,14 +12,16 @@ from typing import Any
 import numpy as np
 
 from cosim._analyses.editing import Variant
-from cosim._circuit import Branches, Circuit, Controlled, Floats, Probe, Sources
+from cosim._circuit import GROUND, Behavioural, Branches, Circuit, Controlled, Floats, Formula, Probe, Sources
 from cosim._equations.devices import Family
 from cosim._equations.readout import terminal_signal
 from cosim._equations.sources import source_at
+from cosim._equations.topology import leaves
 from cosim._errors import InputError, nearest_hint
 from cosim._netlist.flatten import Flattener
 from cosim._netlist.passives import VALUE_NAMES
 from cosim._plots import Vector
+from integrators.behavioural import behavioural
 from integrators.quantities import quantities, saved_currents
 from integrators.system import Source
 
@@ -44,6 +46,25 @@ def _controlled(circuit: Circuit, name: str) -> Controlled | None:
     return next((element for element in circuit.controlled if element.name == name), None)
 
 
+def _b_source(circuit: Circuit, name: str) -> Behavioural | None:
+    return (
+        next((each for each in circuit.behavioural if each.name == name), None) if name[:1] == "b" else None
+    )
+
+
+def _inputs(formula: Formula) -> list[tuple[Any, ...]]:
+    return list(dict.fromkeys(leaf for kind in ("v", "i", "time") for leaf in leaves(formula, kind)))
+
+
+def _on_inputs(formula: Formula, inputs: list[tuple[Any, ...]]) -> Formula:
+    """With each leaf as a control pin's voltage above that of pin 0."""
+    if not isinstance(formula, tuple):
+        return formula
+    if formula in inputs:
+        return "across", inputs.index(formula) + 1, 0
+    return formula[0], *(_on_inputs(operand, inputs) for operand in formula[1:])
+
+
 def element_names(circuit: Circuit) -> Iterator[str]:
     for table in circuit.devices.values():
         yield from table.names
@@ -60,6 +81,7 @@ def currents_to_save(circuit: Circuit, families: list[Family]) -> Iterator[tuple
     for letter in "rcli":
         yield from ((name, "current" if letter == "i" else "i") for name in _branches(circuit, letter).names)
     yield from ((element.name, "i") for element in circuit.controlled if element.output == "current")
+    yield from ((element.name, "i") for element in circuit.behavioural if element.name[0] == "b")
 
 
 def watching(flat: Flattener, circuit: Circuit, elements: Iterable[str]) -> Circuit:
@@ -82,6 +104,15 @@ def watching(flat: Flattener, circuit: Circuit, elements: Iterable[str]) -> Circ
                 if isinstance(control, tuple)
                 else Probe(through, "source", control)
             )
+        elif source := _b_source(circuit, name):
+            probes.append(Probe(across, "voltage", source.a, source.b))
+            if source.quantity == "voltage":
+                probes.append(Probe(f"i({name})", "branch", GROUND))
+            for kind, *ends in _inputs(source.formula) if source.quantity == "current" else ():
+                if kind != "time":
+                    probes.append(
+                        Probe(f"{name} {kind}{ends}", "voltage" if kind == "v" else "source", *ends)
+                    )
     return replace(circuit, probes=probes, watched=list(dict.fromkeys(watched)))
 
 
@@ -144,6 +175,8 @@ class Solution:
         if controlled := _controlled(self._circuit, element):
             flows = self._flows(element, lambda _, through: controlled.gain * through())
             return _constants({"gain": controlled.gain}) | flows
+        if source := _b_source(self._circuit, element):
+            return self._flows(element, lambda *_: self._current_of(source))
         if card := self._cards.get(element.rpartition(":")[2]):
             return _constants(card)
         hint = nearest_hint(element, [*element_names(self._circuit), *self._cards])
@@ -169,6 +202,17 @@ class Solution:
             "p": lambda: current(across, through) * across(),
             "v": across,
         }
+
+    def _current_of(self, source: Behavioural) -> Floats:
+        if source.quantity == "voltage":
+            return self.signals[f"i({source.name})"]
+        inputs, zero = _inputs(source.formula), 0 * self.signals[f"{source.name} across"]
+        device = behavioural("current", _on_inputs(source.formula, inputs), len(inputs) + 1)
+        time = zero if self._time is None else self._time
+        values = [
+            time if kind == "time" else self.signals[f"{source.name} {kind}{ends}"] for kind, *ends in inputs
+        ]
+        return quantities(device, dict(zip(device.model.terminals, [zero] * 3 + values, strict=True)))["i"]
 
     def _branch(self, element: str, letter: str, row: int) -> Lazy:
         table = _branches(self._circuit, letter)

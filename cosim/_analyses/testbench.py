@@ -21,7 +21,7 @@ from cosim._plots import Plot
 from cosim._script import Interpreter
 from cosim._simulation.options import Options, PathLike
 from cosim._simulation.running import within_time
-from cosim._vectors import listing_text, measure_cards, measurements_text
+from cosim._vectors import at_print_steps, listing_text, measure_cards, measurements_text
 
 _LISTED = re.compile(r"(?:\([^()]*\)|\{[^{}]*\}|'[^']*'|[^\s,])+")
 
@@ -55,6 +55,9 @@ class Testbench:
         plot.title = plot.title.lower() if self._like_ngspice else plot.title
         if plot.analysis == "tran":  # as it is now, whatever the script goes on to do to it
             self.last_transient = replace(plot, vectors=dict(plot.vectors))
+            controls = self.simulator.variant.flat.controls
+            if controls.interpolates and controls.tran and self._like_ngspice:
+                plot.vectors = at_print_steps(plot, controls.tran.start, controls.tran.step)
         cards, variables = self.simulator.variant.circuit.measures, self.interpreter.variables
         found = measure_cards(plot, cards, variables, self._card_results, like_ngspice=self._like_ngspice)
         self._card_results |= {measurement.name: measurement.value for measurement in found}
@@ -76,7 +79,7 @@ class Testbench:
         return [plot for plot in self.interpreter.plots if plot not in before]
 
     def print_listings(self, kinds: Container[str] = ("op", "dc", "ac", "tran")) -> None:
-        """The tables of `.print`. A `.plot` card gets one too, in place of a drawing in characters."""
+        """The tables of `.print` and `.four`. A `.plot` card gets one too, and no drawing in characters."""
         interpreter = self.interpreter
         for card in self.statements(".print", ".plot"):
             kind, *items = _LISTED.findall(card.rest()) or [""]
@@ -91,6 +94,11 @@ class Testbench:
                     interpreter.out.write(listing_text(plot, named, interpreter.variables))
                 except InputError as error:
                     interpreter.report(error)
+        for card in self.statements(".four"):
+            interpreter.do("setplot tran", card.place)
+            frequency, *items = _LISTED.findall(card.rest()) or [""]
+            words = self.simulator.evaluated(frequency), *map(_unwrapped, items)
+            interpreter.do(" ".join(["fourier", *words]), card.place)
 
 
 def _unwrapped(item: str) -> str:

@@ -13,7 +13,7 @@ from itertools import product
 from math import prod
 from typing import NamedTuple
 
-from cosim._control.vocabulary import FLOW, FOREIGN, NATIVE, REFUSED
+from cosim._control.vocabulary import REFUSED, is_command
 from cosim._control.words import VARIABLE, split_redirection, unquote
 from cosim._errors import InputError
 
@@ -51,7 +51,7 @@ def survey(lines: Sequence[Line]) -> Reading:
         read = _words_read(command, words)
         everything |= not read and command in _READ_ALL_IF_BARE
         everything |= command == "run" and bool(words)  # which names a raw file
-        everything |= bool(re.fullmatch(r"[\w${}]+", command)) and not _is_known(command)
+        everything |= bool(re.fullmatch(r"[\w${}]+", command)) and not is_command(command)
         read += [name[1:] for word in words for name in VARIABLE.findall(word) if name.startswith("&")]
         spellings = [sorted(_spellings(word, values)) for word in read]
         # The first spellings side by side find what spans several words, such as `v( a )`.
@@ -64,10 +64,6 @@ def survey(lines: Sequence[Line]) -> Reading:
     everything |= any(map(_is_unbounded, unknown)) or not _WILDCARDS.isdisjoint(names)
     literal = frozenset(pair for pair in quantities if "".join(pair).isprintable())
     return Reading(frozenset(names - unknown), literal, everything)
-
-
-def _is_known(command: str) -> bool:
-    return any(command in names for names in (NATIVE, FLOW, FOREIGN, REFUSED))
 
 
 def _is_unbounded(name: str) -> bool:
@@ -88,7 +84,7 @@ def _words_read(command: str, words: Sequence[str]) -> list[str]:
     if command in ("let", "alter", "altermod") and read and "=" in read[0]:
         target, _, value = read[0].partition("=")
         return [target if "[" in target and command == "let" else "", value, *read[1:]]
-    return read[{"write": 1, "wrdata": 1, "meas": 2, "compose": 1}.get(command, 0) :]
+    return read[{"write": 1, "wrdata": 1, "meas": 2, "fourier": 1, "compose": 1}.get(command, 0) :]
 
 
 def _candidates(text: str) -> Iterator[str]:

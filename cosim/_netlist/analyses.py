@@ -12,7 +12,8 @@ from cosim._netlist.problems import MAX_FORCED_STEPS, MAX_OUTPUT_POINTS, MAX_SWE
 from cosim._netlist.scope import Scope
 
 NATIVE_ANALYSES = (".ac", ".dc", ".op", ".tran")  # in the order in which ngspice runs the cards
-FOREIGN_ANALYSES = (".noise", ".tf", ".pz", ".sens", ".disto", ".four", ".pss", ".sp")
+FOREIGN_ANALYSES = (".noise", ".tf", ".pz", ".sens", ".disto", ".pss", ".sp")
+FOURIER = (".four", ".fourier")
 ROUND_OFF = 1e-9  # of a step, by which a sweep may pass its end
 END_SLACK = 1e-3  # the same for frequencies, in ngspice
 

@@ -78,7 +78,7 @@ class Contents:
                     for number, line in enumerate(logical_lines(statement.text), statement.place.line):
                         if line.lower().split()[:1] == [".param"]:
                             self._add(Statement(".param", line, statement.place._replace(line=number)))
-                case keyword if keyword in ("", *INCLUDES, ".title", ".end"):
+                case keyword if keyword in ("", *INCLUDES, ".title", ".end", "*#"):
                     pass
                 case _:
                     self.statements.append(statement)

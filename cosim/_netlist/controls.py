@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from cosim._circuit import Settings, Tran
 from cosim._errors import Place, nearest_hint
-from cosim._netlist.analyses import FOREIGN_ANALYSES, NATIVE_ANALYSES, read_analysis
+from cosim._netlist.analyses import FOREIGN_ANALYSES, FOURIER, NATIVE_ANALYSES, read_analysis
 from cosim._netlist.fields import split_fields, split_words
 from cosim._netlist.problems import Fault, Problems, quote
 from cosim._netlist.scope import Scope
@@ -29,7 +29,7 @@ _HARMLESS = frozenset(
         r"\w+",
         """abstol absdv acct autopartial autostop brief bypass captab chgtol co convabsstep convlimit
         convstep copynodesets cptime dccap epsmin filetype gminfactor gminsteps indverbosity ingold
-        interp itl1 itl2 itl3 itl4 itl5 itl6 keepopinfo klu klu_memgrow_factor limpts limtim list
+        itl1 itl2 itl3 itl4 itl5 itl6 keepopinfo klu klu_memgrow_factor limpts limtim list
         lteabstol ltereltol ltetrtol lvlcod lvltim maxevtiter maxopalter maxwarns measdgt measout
         minbreak newtrunc noacct node nodedamping noinit nomod nomodcheck noopac noopalter noopiter nopage
         norefvalue num_threads numdgt oldlimit opts parser pivrel pivtol post probe reldv runlvl
@@ -54,6 +54,7 @@ class Controls:
     tran: Tran | None = None
     hspice: bool = False
     bin_by_finger: bool | None = None  # ngspice's wnflag; None follows `hspice`
+    interpolates: bool = False  # a transient is kept at its print steps only
     scale: float = 1.0
     device_defaults: dict[str, float] = field(default_factory=dict)
     shared_nodes: set[str] = field(default_factory=lambda: {"gnd"})
@@ -96,9 +97,10 @@ class Controls:
             if statement.keyword not in (*PER_INSTANCE, *_WITHOUT_EFFECT, ".control"):
                 with self.problems.at(statement.place):
                     self._apply(statement, scope)
+        waiting = (*PER_INSTANCE, *FOURIER) if self.scripted else PER_INSTANCE
         if self._first_order:
             self.settings.method = "euler"
-        return [statement for statement in statements if statement.keyword in PER_INSTANCE]
+        return [statement for statement in statements if statement.keyword in waiting]
 
     def _read_block(self, block: Statement) -> Iterator[Statement]:
         commands = list(_commands(block.text, block.place))
@@ -158,7 +160,7 @@ class Controls:
             self.constants |= scope.numbers(split_fields(statement.rest()).named) if self.scripted else {}
         elif keyword == ".global":
             self.shared_nodes.update(words)
-        elif keyword in (*NATIVE_ANALYSES, *FOREIGN_ANALYSES):
+        elif keyword in (*NATIVE_ANALYSES, *FOREIGN_ANALYSES, *FOURIER):
             if keyword != ".op" and not self.scripted:
                 self.problems.warn("analysis", statement.place, f"'{keyword}' is ignored: only .tran is run")
         else:
@@ -172,6 +174,8 @@ class Controls:
             return
         if name.startswith("savecurrents"):
             self.settings.save_currents = True
+        elif name == "interp":
+            self.interpolates = True
         elif name == "seed":  # `random` asks for another at each run
             self.settings.seed = int(text) if text and text.isdecimal() else None
         elif name in _NEUTRAL or name == "parhier":
@@ -237,7 +241,7 @@ def is_harmless(name: str) -> bool:
 
 def is_option(name: str) -> bool:
     """Whether a variable of this name is one of the simulator's options."""
-    return name in _SUPPORTED or name in _NEUTRAL or name.startswith("savecurrents")
+    return name in _SUPPORTED or name in _NEUTRAL or name == "interp" or name.startswith("savecurrents")
 
 
 def _sets_option(command: str, rest: str) -> bool:

@@ -28,6 +28,8 @@ TEXT_NAME = "<netlist>"
 INCLUDES = (".include", ".incl", ".inc", ".lib")
 _STATEMENTS_ON_TITLE_LINE = (*INCLUDES, ".subckt", ".title")
 
+_CARD_IN_SCRIPT = re.compile(r"\n[ \t]*(\.inc(?:l|lude)?|\.probe)[ \t].*", re.IGNORECASE)
+
 Item: TypeAlias = "Statement | Block | Subcircuit | Conditional"
 
 
@@ -94,10 +96,14 @@ class Deck:
         return list(_statements(self.top.items, enter=True))
 
     def script(self, *, draws: bool = False) -> Script:
-        """The `.control` blocks as one script. `draws` says whether its `plot` commands count."""
-        from cosim._control import parse_script
+        """The `.control` blocks and `*#` lines as one script. `draws` says whether `plot` commands count."""
+        from cosim._control import is_command, parse_script
 
-        blocks = [each for each in self.statements if each.keyword == ".control"]
+        blocks = [
+            each
+            for each in self.statements
+            if each.keyword == ".control" or (each.keyword == "*#" and is_command(each.text.strip()[2:]))
+        ]
         functions = [
             each for each in self.statements if each.keyword == ".func" and each.place.file == self.file
         ]
@@ -235,8 +241,11 @@ class _Linker:
 
     def _follow(self, items: list[Statement | Block]) -> Iterator[Statement | Block]:
         for item in items:
-            yield item
             self._characters += len(item.text) + 1000  # the constant bounds the count of items too
+            if isinstance(item, Statement) and item.keyword == ".control":
+                yield from self._inlined(item)
+                continue
+            yield item
             if isinstance(item, Block) or item.keyword not in INCLUDES:
                 continue
             self._includes += 1
@@ -253,6 +262,24 @@ class _Linker:
             self._chain.append((source.name, section))
             yield from self._follow(source.sections[section] if section else source.items)
             self._chain.pop()
+
+    def _inlined(self, block: Statement) -> Iterator[Statement]:
+        """A block cut at each `.probe`, which is the circuit's, and at each file of commands included."""
+        file, text, start, line = block.place.file, block.text, 0, block.place.line
+        for found in _CARD_IN_SCRIPT.finditer(text):
+            here = Place(file, block.place.line + text.count("\n", 0, found.end()))
+            card = Statement(found[1].lower(), found[0].strip(), here)
+            if card.keyword in INCLUDES:
+                try:
+                    source, _ = self._open(card)
+                except (Fault, InputError):  # the script will report the line
+                    continue
+                card = Statement(".control", f".control\n{source.text}\n.endc", Place(source.name, 0))
+            opening = ".control" * bool(start)
+            yield Statement(".control", f"{opening}{text[start : found.start()]}\n.endc", Place(file, line))
+            yield card
+            start, line = found.end(), here.line
+        yield Statement(".control", ".control" * bool(start) + text[start:], Place(file, line))
 
     def _open(self, statement: Statement) -> tuple[SourceFile, str]:
         name, section = include_target(statement)

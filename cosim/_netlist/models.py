@@ -21,6 +21,7 @@ _BOUNDS = ("lmin", "lmax", "wmin", "wmax")
 _BOUND = re.compile(r"[\s+(,]([lw]m(?:in|ax))\s*=\s*([^\s,)]+)")
 _BIN_TOLERANCE = 1e-9  # metres; ngspice's
 _NOTES = ("mfg", "type", "iave", "vpk", "ipk", "diss")  # vendors' annotations, which no model reads
+_NO_EQUALS = re.compile(r"= ?[-+]?[\d.][\w.+-]*(?:,? [a-z]\w* [-+]?[\d.][\w.+-]*)+")  # `bf=100 va 50`
 _HEADER = re.compile(r"(\S+?)[\s(]+([a-z]\w*)(.*)", re.DOTALL)
 
 
@@ -189,9 +190,16 @@ def _unwrapped(text: str) -> str:
     return text
 
 
+def _with_equals(match: re.Match[str]) -> str:
+    return re.sub(r"( [a-z]\w*) ", r"\1=", match[0])
+
+
 def _parse_card(statement: Statement) -> _ParsedCard:
     name, kind, text = _header(statement)
-    unread, named = split_fields(_unwrapped(text))
+    text = _unwrapped(text)
+    unread, named = split_fields(text)
+    if any(" " in value and value[0] not in "{'" for value in named.values()):
+        unread, named = split_fields(_NO_EQUALS.sub(_with_equals, text))
     words = split_words(unread)  # SPICE2 cards may leave out the "="
     if len(words) % 2:
         raise Fault(f"cannot read {quote(unread)} in the model {quote(name)}; write name=value")

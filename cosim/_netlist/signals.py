@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from cosim import _circuit
 from cosim._circuit import GROUND, Probe
 from cosim._errors import Place
+from cosim._netlist.analyses import FOURIER
 from cosim._netlist.expression import NAME, SIGNAL
 from cosim._netlist.flatten import Flattener
 from cosim._netlist.numbers import UNSIGNED
@@ -84,6 +85,7 @@ class SignalReader:
         else:
             self._chosen |= keyword == ".save" or (keyword == ".print" and not self._scripted)
             names_analysis = analysis == "tran" or (analysis in _ANALYSES and keyword != ".save")
+            names_analysis |= keyword in FOURIER  # or rather, a frequency
             for item in _ITEM.findall(_PART.sub(r"\1(", text.removeprefix(analysis * names_analysis))):
                 with self._at(statement.place):
                     self._read_item(statement, instance, item)
@@ -120,7 +122,7 @@ class SignalReader:
             self._add(statement, instance, "i", item.removesuffix("#branch"), None)
         elif re.search(r"[({']", item):
             message = f"{quote(item)} is not computed; the signals in it are saved instead"
-            if not (self._scripted and statement.keyword in (".print", ".plot")):
+            if not (self._scripted and statement.keyword in (".print", ".plot", *FOURIER)):
                 self._problems.warn("expression", statement.place, message)
             for match in SIGNAL.finditer(item):
                 self._add(statement, instance, *match.groups())

@@ -1,6 +1,6 @@
 """Runs a `.control` script as ngspice 46 does in batch mode (ngspice manual, "Interactive interpreter").
 
-interpreter (flow, redirection) -> the commands (circuit, settings, editing, output)
+interpreter (flow, redirection) -> the commands (circuit, settings, editing, transforms, output)
                                 -> session (variables, evaluation, workspace) -> a Simulator
 """
 

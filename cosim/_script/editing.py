@@ -15,7 +15,7 @@ from cosim._script.evaluation import Array, nearest_index
 from cosim._script.output import display, with_scale
 from cosim._script.session import Commands, Session, expect
 from cosim._script.workspace import Value
-from cosim._vectors import linearized, measure, read_plots, spectrum
+from cosim._vectors import measure, read_plots
 
 MOST_POINTS = 50_000_000  # that `compose` makes
 
@@ -34,6 +34,8 @@ def _store(session: Session, name: str, value: Value) -> None:
         head, dot, rest = name.partition(".")
         plot, name = (_plot(session, head), rest) if dot else (workspace.current, name)
         vector = plot.vectors[name] = Vector(value.vector.values.copy(), value.vector.kind)
+    if value.vector in workspace.rows or vector in workspace.rows:
+        workspace.rows[vector] = workspace.rows.get(value.vector, 1)
     if value.scale:
         workspace.scales[vector] = value.scale
     elif workspace.scales:
@@ -219,20 +221,6 @@ def _remove_empty(session: Session, _: list[str]) -> None:
     }
 
 
-def _linearize(session: Session, words: list[str]) -> None:
-    plot = session.workspace.current
-    names = [] if "all" in words else list(map(unquote, words))
-    result = linearized(plot, names, session.time_step)
-    result.description = f"{plot.heading} (linearized)"
-    session.workspace.add(result)
-
-
-def _fft(session: Session, words: list[str]) -> None:
-    expect(words, 1, "fft vector")
-    named = [(value.name, value.vector) for value in session.evaluator.all(" ".join(words))]
-    session.workspace.add(spectrum(session.workspace.current, named, session.variables))
-
-
 def _load(session: Session, words: list[str]) -> None:
     for name in map(unquote, words or ["rawspice.raw"]):
         for plot in read_plots(path := os.path.expanduser(name)):  # noqa: PTH111
@@ -254,7 +242,5 @@ COMMANDS: Commands = {
     "setplot": set_plot,
     "destroy": _destroy,
     "remzerovec": _remove_empty,
-    "linearize": _linearize,
-    "fft": _fft,
     "load": _load,
 }

@@ -98,7 +98,7 @@ class Evaluator:
         warn: Callable[[str], None],
     ) -> None:
         self._workspace, self._variables, self._quantity, self._warn = workspace, variables, quantity, warn
-        self._functions = {**FUNCTIONS, **_UNARY}
+        self._functions = {**FUNCTIONS, **_UNARY, "interpolate": self._interpolated}
         self._calls = 0
         self.defined = {  # parameters and body, by name and number of arguments
             ("max", 2): (["x", "y"], "(x gt y) * x + (x le y) * y"),
@@ -147,7 +147,8 @@ class Evaluator:
         if not found and name.startswith("@") and name.endswith("]"):
             element, _, quantity = name[1:-1].rpartition("[")
             try:
-                found = [Value(name, self._quantity(element, quantity), self._workspace.current)]
+                values = self._quantity(element, quantity).values  # only a saved one has a unit
+                found = [Value(name, Vector(values), self._workspace.current)]
             except InputError as error:
                 raise MissingVectorError(str(error)) from None
         if not found:
@@ -221,7 +222,17 @@ class Evaluator:
         result = table[function](value.vector, self._workspace.scale_of(value).vector)
         if not result.values.size:
             raise InputError(f"{function}() gives no values here")
-        return Value(f"{function}({value.name})", result, self._workspace.current, value.scale)
+        scale = None if function == "interpolate" else value.scale
+        return Value(f"{function}({value.name})", result, self._workspace.current, scale)
+
+    def _interpolated(self, vector: Vector, own: Vector | None) -> Vector:
+        """From its own scale to the current plot's, along straight lines."""
+        wanted = self._workspace.scale_of_plot(self._workspace.current)
+        old = np.zeros(0) if own is None else own.values.real
+        order = slice(None, None, -1 if len(old) and old[-1] < old[0] else 1)
+        if wanted is None or len(old) != len(vector.values) or (np.diff(old[order]) < 0).any():
+            raise InputError("interpolate() needs a vector along a single sweep, and a plot with a scale")
+        return Vector(np.interp(wanted.vector.values.real, old[order], vector.values[order]), vector.kind)
 
     def _part(self, bracket: str, value: Value, index: Value) -> Value:
         """`x[k]`, `x[first,last]`, and `x[[from,to]]` along the scale. A pair is a complex number."""
@@ -230,11 +241,13 @@ class Evaluator:
         values, pair, scale = value.vector.values, index.vector.values[0], None
         first, last = pair.real, pair.imag if np.iscomplexobj(pair) else pair
         if bracket == "[":
+            rows = self._workspace.rows.get(value.vector, 1)
+            values = values.reshape(rows, -1) if rows > 1 else values
             wanted = [nearest_index(end) for end in (first, last)]
             low, high = sorted(min(max(end, 0), len(values) - 1) for end in wanted)
             if [low, high] != sorted(wanted):
                 self._warn(f"an index lies outside 0 to {len(values) - 1}, so the nearest end is used")
-            part = values[low : high + 1]
+            part = values[low : high + 1].ravel()
         else:
             scale = self._workspace.scale_of(value)
             along = scale.vector.values.real[: len(values)]

@@ -22,10 +22,10 @@ from cosim._control import (
     unquote,
 )
 from cosim._errors import CosimError, InputError, Place, SimulationError
-from cosim._script import circuit, editing, output, settings
+from cosim._script import circuit, editing, output, settings, transforms
 from cosim._script.session import Session
 
-COMMANDS = circuit.COMMANDS | editing.COMMANDS | output.COMMANDS | settings.COMMANDS
+COMMANDS = circuit.COMMANDS | editing.COMMANDS | output.COMMANDS | settings.COMMANDS | transforms.COMMANDS
 _COMPARE = ("let", "define", ".func")  # in these, `>` is no redirection
 
 

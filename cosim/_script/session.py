@@ -47,6 +47,7 @@ class Session:
         self.draws = False
         self.drawn: list[Plot] = []
         self.time_step = 0.0  # of the last transient, for `linearize`
+        self.fourier_calls = 0
         self.place, self.command = Place(""), ""  # of the line being run
         self.workspace = Workspace()
         self.evaluator = Evaluator(self.workspace, self.variables, simulator.quantity, self.warn)

@@ -64,7 +64,8 @@ def _set(session: Session, words: list[str]) -> None:
 
 def _unset(session: Session, words: list[str]) -> None:
     for name in words:
-        session.variables.pop(name, None)
+        if session.variables.pop(name, None) is not None and name == "temp":
+            session.warn("the circuit keeps its temperature until 'reset', or another 'set temp'")
 
 
 def whole_number(word: str) -> int:

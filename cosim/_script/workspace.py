@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class Workspace:
         self.const = self.current = Plot("const", vectors, "yes", "Constant values", "const")
         self.plots = {"const": self.const}
         self.scales: dict[Vector | Plot, Value] = {}  # those that need not be in the same plot
+        self.rows = WeakKeyDictionary[Vector, int]()  # of those that hold a table, row after row
         self._number = 1
 
     def add(self, plot: Plot, name: str = "") -> None:

@@ -48,7 +48,9 @@ def _tables(named: Named, plot: Plot, variables: Variables, width: int) -> Itera
         complex_ = np.iscomplexobj(vector.values) or (name == "frequency" and plot.analysis == "ac")
         return COLUMN * (1 + complex_)
 
-    derived = plot.heading.endswith(("(linearized)", "Spectrum"))  # whose scale ngspice leaves out
+    derived = plot.heading.endswith(
+        ("(linearized)", "(cut out)", "Spectrum")
+    )  # whose scale ngspice leaves out
     scale = None if derived or is_set(variables, "noprintscale") else plot.scale
     left = list(named)
     while left:

@@ -1,4 +1,4 @@
-"""Even time steps and spectra: the commands `linearize` and `fft`."""
+"""Parts of a transient, even time steps and spectra: the commands `cutout`, `linearize` and `fft`."""
 
 from __future__ import annotations
 
@@ -31,20 +31,38 @@ _COSINE_WINDOWS = {
 _TRIANGLES = ("triangle", "bartlet", "bartlett")
 
 
-def _time_of(plot: Plot, command: str) -> Floats:
+def time_of(plot: Plot, command: str) -> Floats:
     if plot.scale is None or plot.vectors[plot.scale].kind != "time" or len(axis_of(plot)) < 2:
         raise InputError(f"{command} needs a transient plot; run tran first, or choose one with setplot")
     return axis_of(plot)
 
 
+def _given(plot: Plot, defaults: dict[str, float]) -> list[float]:
+    """Settings that a script makes with `let`."""
+    return [float(plot.vectors[k].values[0].real) if k in plot.vectors else x for k, x in defaults.items()]
+
+
+def _along_time(plot: Plot, names: Sequence[str]) -> dict[str, Vector]:
+    for name in names:
+        values_of(plot, name)
+    keys = [name if name in plot.vectors else plain_name(name) for name in names]
+    return {
+        name: Vector(values, plot.vectors[name].kind if name in plot.vectors else "voltage")
+        for name in keys or plot.vectors
+        if name != plot.scale and len(values := values_of(plot, name)) == len(axis_of(plot))
+    }
+
+
+def _sampled(along: dict[str, Vector], time: Floats, new: Floats) -> dict[str, Vector]:
+    vectors = {name: Vector(np.interp(new, time, old.values), old.kind) for name, old in along.items()}
+    return {"time": Vector(new, "time"), **vectors}
+
+
 def linearized(plot: Plot, names: Sequence[str], step: float) -> Plot:
     """The named vectors, or all, at even steps. The vectors `lin-tstart`, `lin-tstop` and `lin-tstep`
     change the grid, and a name `np=N` or `np=auto2n` the number of points."""
-    time = _time_of(plot, "linearize")
-    start, stop, step = (
-        float(plot.vectors[name].values[0].real) if name in plot.vectors else default
-        for name, default in (("lin-tstart", time[0]), ("lin-tstop", time[-1]), ("lin-tstep", step))
-    )
+    time = time_of(plot, "linearize")
+    start, stop, step = _given(plot, {"lin-tstart": time[0], "lin-tstop": time[-1], "lin-tstep": step})
     if not 0 < step <= stop - start:
         raise InputError(f"linearize cannot step from {start:g} to {stop:g} by {step:g}; shorten the step")
     steps = (stop - start) / step
@@ -53,22 +71,32 @@ def linearized(plot: Plot, names: Sequence[str], step: float) -> Plot:
         if not (count.isdecimal() or count == "auto2n"):
             raise InputError(f"'np={count}' should give a number of points, or auto2n")
         points = 2 ** np.round(math.log2(steps)) if count == "auto2n" else float(count)
-    for name in (names := [name for name in names if not name.startswith("np=")]):
-        values_of(plot, name)
-    keys = [name if name in plot.vectors else plain_name(name) for name in names]
-    along = {
-        name: Vector(values, plot.vectors[name].kind if name in plot.vectors else "voltage")
-        for name in keys or plot.vectors
-        if name != plot.scale and len(values := values_of(plot, name)) == len(time)
-    }
+    along = _along_time(plot, [name for name in names if not name.startswith("np=")])
     if not points * max(len(along) / 10, 1) <= MOST_POINTS:
         raise InputError(
             f"linearize would make {points:.3g} points of each vector; name fewer, or take a longer step"
         )
-    even = start + step * np.arange(int(points))
-    vectors = {name: Vector(np.interp(even, time, old.values), old.kind) for name, old in along.items()}
-    vectors = {"time": Vector(even, "time"), **vectors}
+    vectors = _sampled(along, time, start + step * np.arange(int(points)))
     return Plot("tran", vectors, "time", plot.title, description=f"{plot.heading} (linearized)")
+
+
+def cut_out(plot: Plot, names: Sequence[str]) -> Plot:
+    """The points after `cut-tstart` and up to `cut-tstop`, of the named vectors or of all."""
+    time = time_of(plot, "cutout")
+    start, stop = _given(plot, {"cut-tstart": -math.inf, "cut-tstop": math.inf})
+    kept = np.flatnonzero((start < time) & (time <= stop))
+    if not kept.size:
+        raise InputError(f"no point lies between {start:g} and {stop:g}; check cut-tstart and cut-tstop")
+    whole_run = {"time": Vector(time, "time"), **_along_time(plot, names)}
+    vectors = {name: Vector(old.values[kept], old.kind) for name, old in whole_run.items()}
+    return Plot("tran", vectors, "time", plot.title, description=f"{plot.heading} (cut out)")
+
+
+def at_print_steps(plot: Plot, start: float, step: float) -> dict[str, Vector]:
+    """For `.option interp`. As in ngspice, the last point is kept, and a `start` above zero is not."""
+    time = axis_of(plot)
+    steps = np.arange(start > 0, (time[-1] - start) / step - 1e-6)
+    return _sampled(_along_time(plot, ()), time, np.append(start + step * steps, time[-1]))
 
 
 def padded_length(points: int) -> int:
@@ -103,7 +131,7 @@ def _window(time: Floats, span: float, variables: Variables) -> Floats:
 
 def spectrum(plot: Plot, named: Sequence[tuple[str, Vector]], variables: Variables) -> Plot:
     """The spectra of real vectors, whose points are taken to be evenly spaced."""
-    time = _time_of(plot, "fft")
+    time = time_of(plot, "fft")
     span = (time[-1] - time[0]) + (time[-1] - time[-2])
     if np.ptp(np.diff(time)) > 0.01 * span / len(time):
         warn("fft takes the time steps to be even, and these are not; use linearize first")

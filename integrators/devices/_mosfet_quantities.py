@@ -70,6 +70,7 @@ class _Transistor:
             q["b"] = -(q["g"] + on_drain + on_source)
         found = {f"q{role}": charge for role, charge in q.items()}
         found |= {f"c{role}{by}": self._by_role(charge, by) for role, charge in q.items() for by in q}
+        found["qinv"] = -(q["d"] + q["s"])
         overlaps = {side: self._between(self._out.charges, "g", f"{side}i") for side in "ds"} | {"b": gate}
         for pin, branches in overlaps.items():
             found[f"cg{pin}o"] = sum(self._slope(branch.value, branch.a) for branch in branches)
@@ -80,4 +81,6 @@ def mosfet_quantities(out: Contributions, terminals: Collection[str]) -> dict[st
     """What the model states itself takes precedence. One that states Meyer's `cgs` has no charges."""
     transistor = _Transistor(out, terminals)
     found = transistor.channel() | transistor.junction("d") | transistor.junction("s")
+    if "vgsteff" in out.quantities:  # BSIM4, whose channel is quasi-static here
+        found |= dict.fromkeys(("qdef", "gtau", *("gcrg",) * ("gm" not in terminals)), 0.0)
     return found | ({} if "cgs" in out.quantities else transistor.charges()) | out.quantities

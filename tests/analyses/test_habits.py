@@ -1,0 +1,113 @@
+"""What designers' decks do besides the common commands."""
+
+import math
+import re
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from analyses.both import deck, run
+
+from cosim._cli.ngspice import main
+from cosim._netlist import read_circuit
+from cosim._vectors import read_plots
+
+TONES = "v1 a 0 sin(0.5 2 1k)|v2 b a sin(0 0.2 3k 0 0 30)|r1 b 0 1k"
+RAMP = "v1 a 0 pwl(0 0 1 1)|r1 a 0 1k"
+
+
+@pytest.fixture
+def batch(capsys, monkeypatch):
+    def printed(circuit, script=None):
+        monkeypatch.setenv("COSIM_ENGINE", "native")
+        Path("tb.sp").write_text(deck(circuit, script))
+        assert main(["-b", "tb.sp"]) == 0
+        return capsys.readouterr()
+
+    return printed
+
+
+def last(circuit, script):
+    return list(run(circuit, script).values())[-1]
+
+
+def test_fourier_leaves_the_harmonics_in_a_table_that_a_script_can_index():
+    script = "tran 1u 3m|fourier 1k v(a) v(b)|let third = fourier12[1][3]|let t = fourier12|let phases = t[2]"
+    plot = last(TONES, script)
+    assert plot["thd12"] == pytest.approx(10, rel=1e-3) and plot["thd11"] < 0.01
+    assert plot["third"] == pytest.approx(0.2, rel=1e-3)
+    assert plot["phases"][[1, 3]] == pytest.approx([0, 30], abs=0.05)
+
+
+def test_a_four_card_prints_the_table_that_ngspice_does(batch):
+    ours = batch(f"{TONES}|.tran 1u 3m|.four 1k v(b)").out
+    theirs = subprocess.run(["ngspice", "-b", "tb.sp"], capture_output=True, text=True).stdout
+    tables = [re.search(r"Fourier analysis for v\(b\):\n.*\n\n((?:.+\n){12})", x)[1] for x in (ours, theirs)]
+    starts = [[[cell.start() for cell in re.finditer(r"\S+", row)] for row in x.split("\n")] for x in tables]
+    assert starts[0] == starts[1]
+    got, wanted = (np.loadtxt(table.split("\n")[2:])[[0, 1, 3]] for table in tables)
+    np.testing.assert_allclose(got, wanted, rtol=1e-3, atol=0.02)
+
+
+@pytest.mark.parametrize("frequency", ["100", "0", "-1k", "1e999"])
+def test_fourier_needs_a_whole_period(batch, frequency):
+    out, err = batch(TONES, f"tran 10u 3m|fourier {frequency} v(b)")
+    assert "THD" not in out and "tb.sp:7: fourier:" in err
+
+
+def test_cutout_makes_a_plot_of_a_span():
+    plot = last(RAMP, "tran 10m 1|let cut-tstart = 0.25|let cut-tstop = 0.5|cutout|let low = vecmin(a)")
+    assert plot["low"] == pytest.approx(0.25, abs=0.011) and plot["a"][-1] == pytest.approx(0.5, abs=0.011)
+
+
+def test_interpolate_moves_a_vector_to_the_current_scale():
+    plot = last(RAMP, "dc v1 1 0 -0.5|let y = 3 * a|dc v1 0 1 0.2|let z = interpolate(dc1.y)")
+    np.testing.assert_allclose(plot["z"], 3 * np.linspace(0, 1, 6), atol=1e-9)
+
+
+@pytest.mark.parametrize(("start", "times"), [("0", [0, 0.3, 0.6, 0.9, 1]), ("0.2", [0.5, 0.8, 1])])
+def test_the_option_interp_keeps_the_print_steps(batch, start, times):
+    batch(f"{RAMP}|.option interp", f"tran 0.3 1 {start}|wrdata out.txt a")
+    np.testing.assert_allclose(np.loadtxt("out.txt"), np.transpose([times, times]), atol=1e-6)
+
+
+def test_a_script_includes_commands_even_inside_a_loop(batch):
+    Path("step.inc").write_text("echo round $k\nprint nothing\n")
+    out, err = batch(RAMP, "op|foreach k 1 2|.include step.inc|end|print lacking")
+    assert re.findall(r"round (\d)", out) == ["1", "2"]
+    assert re.findall(r"Error: (\S+): print", err) == ["step.inc:2", "step.inc:2", "tb.sp:9"]
+
+
+def test_starred_lines_are_commands_unless_they_are_prose(batch):
+    out, err = batch(f"*# op|*# Supply and load|{RAMP}|*#### more|*#echo two", "echo three")
+    assert re.findall("two|three", out) == ["two", "three"] and not err
+
+
+def test_a_probe_card_in_a_script_belongs_to_the_circuit():
+    assert last("v1 a 0 2|r1 a 0 1k", "op|.probe i(r1)|let x = i(r1)")["x"] == pytest.approx(2e-3)
+
+
+def test_b_sources_give_their_currents():
+    circuit = f"{RAMP}|b1 c 0 i=sin(v(a)) + 1k*i(v1) + time^1.5|rc c 0 2|b2 d 0 v=3*v(a)|rd d 0 2"
+    plot = last(f"{circuit}|.option savecurrents", "tran 10m 1|let one = @b1[i]|let two = @b2[i]")
+    t = plot["time"]
+    np.testing.assert_allclose(plot["one"], np.sin(t) - t + t**1.5, atol=1e-6)
+    np.testing.assert_allclose(plot["two"], -1.5 * t, atol=1e-6)
+
+
+def test_a_quantity_that_was_not_saved_has_no_unit_in_a_raw_file(batch):
+    circuit = "v1 a 0 1|m1 a a 0 0 n w=1u l=1u|.model n nmos level=54"
+    names = "id qinv qdef gtau gcrg qd qs".split()  # noqa: SIM905
+    batch(circuit, f"op|{'|'.join(f'let {x}_m1 = @m1[{x}]' for x in names)}|write out.raw")
+    assert b"\tid_m1\tnotype" in Path("out.raw").read_bytes()
+    found = {name: vector.values[0] for name, vector in read_plots("out.raw")[0].vectors.items()}
+    assert found["qdef_m1"] == found["gtau_m1"] == found["gcrg_m1"] == 0
+    assert math.isclose(found["qinv_m1"], abs(found["qd_m1"] + found["qs_m1"]))
+
+
+def test_a_model_card_may_leave_out_some_equals_signs():
+    card = ".model q npn(is 1e-15 bf=80 va 50 rb 1k tf = 2 * 1n cjc=1p, cje 2p)"
+    circuit = read_circuit(deck(f"v1 a 0 1|q1 a a 0 q|{card}"))
+    wanted = {"is": 1e-15, "bf": 80, "va": 50, "rb": 1e3, "tf": 2e-9, "cjc": 1e-12, "cje": 2e-12}
+    assert circuit.devices["q"].types[0].card.parameters == pytest.approx(wanted, abs=0)
