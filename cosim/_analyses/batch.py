@@ -63,6 +63,9 @@ def _run_cards(bench: Testbench, job: Job, destinations: Destinations, out: Text
     wanted = bench.statements(".print", ".plot", ".meas", ".four") or "op" in simulator.cards
     if not (simulator.cards and (job.raw or wanted)):
         if simulator.failures:
+            if wanted and not job.raw:  # they take the script's results instead
+                bench.measure(interpreter.workspace.current)
+                bench.print_listings()
             print("Note: Simulation executed from .control section", file=out)
             return FAILED if interpreter.variables.get("sim_status") else DONE
         raise InputError(

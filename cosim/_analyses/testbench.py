@@ -39,7 +39,7 @@ class Testbench:
         self._like_ngspice = like_ngspice
         self.last_transient: Plot | None = None
         self._card_results: dict[str, float] = {}
-        interpreter.on_plot = self._measure
+        interpreter.on_plot = self._take
 
     @property
     def measurements(self) -> dict[str, float]:
@@ -50,7 +50,7 @@ class Testbench:
         top = self.simulator.variant.flat.hierarchy.templates[0]
         return [each for each in top.contents.statements if each.keyword.startswith(keywords)]
 
-    def _measure(self, plot: Plot) -> None:
+    def _take(self, plot: Plot) -> None:
         plot.vectors = with_probe_names(plot.vectors)
         plot.title = plot.title.lower() if self._like_ngspice else plot.title
         if plot.analysis == "tran":  # as it is now, whatever the script goes on to do to it
@@ -58,6 +58,9 @@ class Testbench:
             controls = self.simulator.variant.flat.controls
             if controls.interpolates and controls.tran and self._like_ngspice:
                 plot.vectors = at_print_steps(plot, controls.tran.start, controls.tran.step)
+        self.measure(plot)
+
+    def measure(self, plot: Plot) -> None:
         cards, variables = self.simulator.variant.circuit.measures, self.interpreter.variables
         found = measure_cards(plot, cards, variables, self._card_results, like_ngspice=self._like_ngspice)
         self._card_results |= {measurement.name: measurement.value for measurement in found}

@@ -15,6 +15,8 @@ NATIVE_ANALYSES = (".ac", ".dc", ".op", ".tran")  # in the order in which ngspic
 FOREIGN_ANALYSES = (".noise", ".tf", ".pz", ".sens", ".disto", ".pss", ".sp")
 FOURIER = (".four", ".fourier")
 ROUND_OFF = 1e-9  # of a step, by which a sweep may pass its end
+OVERSHOOT = 1000 * math.ulp(1.0)  # by which ngspice lets the sum of the steps pass it
+CELSIUS = 273.15
 END_SLACK = 1e-3  # the same for frequencies, in ngspice
 
 
@@ -56,7 +58,11 @@ def _sweep(words: list[str], scope: Scope) -> Sweep:
         raise Fault(f"cannot sweep {quote(name)}; name a V or I source, a resistor or temp")
     if start != stop and (stop - start) * step <= 0:
         raise Fault(f"a step of {step:g} does not lead from {start:g} to {stop:g}; check its sign")
-    return Sweep(name, start + step * _counted(1 + ROUND_OFF + (stop - start) / (step or 1.0)))
+    values = start + step * _counted(1 + ROUND_OFF + (stop - start) / (step or 1.0))
+    # ngspice adds step to step, and so loses the last point of some long sweeps. Files must have its rows.
+    origin = CELSIUS * (name == "temp")
+    reached = np.cumsum(np.append(start + origin, np.full(len(values) - 1, step)))[-1] - origin
+    return Sweep(name, values[:-1] if (reached - stop) * np.sign(step) > OVERSHOOT else values)
 
 
 def _dc(words: list[str], scope: Scope) -> Dc:

@@ -170,4 +170,4 @@ class SignalReader:
         for match in SIGNAL.finditer(_PART.sub(r"\1(", text)):
             self._add(statement, 0, *match.groups())
         for node in _BARE_NODE.findall("".join(text.split(None, 3)[3:])):
-            self._add(statement, 0, "v", node, None)
+            self._read_item(statement, 0, node)

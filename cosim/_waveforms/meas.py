@@ -31,7 +31,8 @@ class Card:
         for clause in measure.clauses:
             if clause.signal:
                 if clause.signal != "time" and not re.search(r"[('\"{]", clause.signal):
-                    clause.signal = f"v({clause.signal})"
+                    source = clause.signal.removesuffix("#branch")
+                    clause.signal = f"v({source})" if source == clause.signal else f"i({source})"
                 self._add(clause.signal)
             for key, text in clause.options.items():
                 if not (key in EDGES and text == "last"):

@@ -4,13 +4,15 @@ import math
 import re
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from analyses.both import deck, run
+from analyses.both import deck, in_ngspice, run
 
 from cosim._cli.ngspice import main
-from cosim._netlist import read_circuit
+from cosim._netlist import parse_number, read_circuit
+from cosim._netlist.analyses import read_analysis
 from cosim._vectors import read_plots
 
 TONES = "v1 a 0 sin(0.5 2 1k)|v2 b a sin(0 0.2 3k 0 0 30)|r1 b 0 1k"
@@ -111,3 +113,18 @@ def test_a_model_card_may_leave_out_some_equals_signs():
     circuit = read_circuit(deck(f"v1 a 0 1|q1 a a 0 q|{card}"))
     wanted = {"is": 1e-15, "bf": 80, "va": 50, "rb": 1e3, "tf": 2e-9, "cjc": 1e-12, "cje": 2e-12}
     assert circuit.devices["q"].types[0].card.parameters == pytest.approx(wanted, abs=0)
+
+
+def test_output_cards_take_a_scripts_results_if_there_is_no_analysis_card(batch):
+    out, err = batch(f"{RAMP}|.print dc v(a)|.meas dc top min v1#branch", "dc v1 0 2 1")
+    assert "2\t2.000000e+00\t2.000000e+00" in out and not err
+    assert re.findall(r"top += +(\S+)", out) == ["-2.00000e-03"] * 2  # ngspice too prints it twice
+
+
+@pytest.mark.parametrize(
+    "sweep",
+    ["v1 0 3.3 1e-4", "v1 0 1.8 1e-4", "v1 5 0 -1m", "v1 0 140 0.01", "temp -40 -39 0.1", "temp 0 9 0.3"],
+)
+def test_a_long_sweep_has_as_many_points_as_in_ngspice(sweep):
+    wanted = len(in_ngspice(RAMP, f"dc {sweep}")["a"])
+    assert len(read_analysis(f"dc {sweep}", SimpleNamespace(number=parse_number)).sweeps[0].values) == wanted
