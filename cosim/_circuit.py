@@ -231,6 +231,7 @@ class Circuit:
     settings: Settings = field(default_factory=Settings)
     probes: list[Probe] = field(default_factory=list)  # of .save, .print, .plot and .meas
     save_all: bool = True  # every node and voltage source too: no .save or .print, or `.save all`
+    allows_open_circuits: bool = False  # behind a current source, which is otherwise an error
     focused: bool = False  # though all is saved, only the probes need steer the reduction
     initial: dict[int, float] = field(default_factory=dict)  # .ic, by node
     nodesets: dict[int, float] = field(default_factory=dict)

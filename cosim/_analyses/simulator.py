@@ -47,7 +47,7 @@ class DeckSimulator(EditedDeck):
         self._known = Known([])
         self._solution: Solution | None = None
         # `show`, or a name made from a variable, can ask any element about the last analysis.
-        self._asks_any = any(c.name == "show" or ("@" in c.text and "$" in c.text) for c in script.commands)
+        self.asks_any = any(c.name == "show" or ("@" in c.text and "$" in c.text) for c in script.commands)
 
     @property
     def constants(self) -> Mapping[str, float]:
@@ -99,9 +99,9 @@ class DeckSimulator(EditedDeck):
         elements = [
             element for element, _ in (*self._saved_quantities(variant), *sorted(self.script.quantities))
         ]
-        if self._asks_any and kind != "tran":
+        if self.asks_any and kind != "tran":
             elements += element_names(circuit)
-        return watching(variant.flat, circuit, elements)
+        return replace(watching(variant.flat, circuit, elements), allows_open_circuits=True)
 
     def _focused(self, variant: Variant) -> Circuit:
         """All is written, but only the testbench and what the script names or plots is looked at."""

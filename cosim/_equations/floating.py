@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -48,16 +49,16 @@ def _read_nodes(circuit: Circuit) -> list[int]:
     return [node for pair in pairs for node in pair]
 
 
-def _open_circuit(
-    circuit: Circuit, place: Place, name: str, node: int, also: str, problems: Problems
-) -> None:
-    problem = f"'{name}' drives node '{circuit.nodes[node]}', which is an open circuit"
-    problems.add(place, f"{problem}; give it a path to ground{also}")
+class _OpenCircuit(NamedTuple):
+    place: Place
+    source: str
+    node: int
+    other_remedy: str = ""
 
 
-def _check_current_sources(
-    circuit: Circuit, island: Indices, piece: Indices, starved: Flags, isolated: Flags, problems: Problems
-) -> None:
+def _open_current_sources(
+    circuit: Circuit, island: Indices, piece: Indices, starved: Flags, isolated: Flags
+) -> Iterator[_OpenCircuit]:
     """No steady current may enter a `starved` node's island, and none at all an `isolated` node's piece."""
     table = circuit.current_sources
     for group, closed, at_dc in ((piece, isolated, False), (island, starved & ~isolated, True)):
@@ -73,7 +74,7 @@ def _check_current_sources(
                 steady = 0 < 1e-9 * start < abs(inflow[group[node]])
                 if closed[node] and (steady or (not at_dc and swing_of(source))):
                     also = ", or set its start with .ic or uic" if at_dc else ""
-                    _open_circuit(circuit, table.places[row], table.names[row], node, also, problems)
+                    yield _OpenCircuit(table.places[row], table.names[row], node, also)
 
 
 def _warn_of(circuit: Circuit, nodes: Indices) -> None:
@@ -106,16 +107,22 @@ def find_floating(circuit: Circuit, needs_dc: bool, problems: Problems) -> Float
         piece[np.concatenate([*ends_of(crossing)]).astype(int)], piece[_read_nodes(circuit)]
     )
     isolated = (piece != GROUND) & ~has_gate & ~np.isin(piece, balanced)
-    for element in crossing:
-        for node in (element.a, element.b):
-            if isolated[node]:
-                _open_circuit(circuit, element.place, element.name, node, "", problems)
-    _check_current_sources(circuit, island, piece, floating & ~is_fed & needs_dc, isolated, problems)
+    opens = [_OpenCircuit(e.place, e.name, node) for e in crossing for node in (e.a, e.b) if isolated[node]]
+    opens += _open_current_sources(circuit, island, piece, floating & ~is_fed & needs_dc, isolated)
+    for place, source, node, also in opens:
+        problem = f"'{source}' drives node '{circuit.nodes[node]}', which is an open circuit"
+        if circuit.allows_open_circuits:
+            warn(f"{place}: {problem}; it leaks through {FAINT:g} S, as in ngspice")
+        else:
+            problems.add(place, f"{problem}; give it a path to ground{also}")
+    leaking = dict.fromkeys(island[[each.node for each in opens]].tolist(), FAINT)
 
     # Under uic, a node that capacitors hold needs no DC path.
     named = np.unique(island[floating & (isolated | ~is_fed) & (needs_dc | (piece != GROUND))])
-    if len(named) and not problems:
+    if len(named := np.setdiff1d(named, list(leaking))) and not problems:
         _warn_of(circuit, named)
     at_dc = {int(n): FAINT if is_fed[n] or is_gate[n] else FIRM for n in np.unique(island[floating])}
     always = dict.fromkeys(np.unique(piece[has_gate]).tolist(), LOOSE)
-    return Floating(at_dc, always | dict.fromkeys(np.unique(piece[isolated]).tolist(), FIRM))
+    unheld = np.setdiff1d(piece[isolated], piece[list(leaking)])
+    at_dc = {node: siemens for node, siemens in at_dc.items() if node not in leaking}
+    return Floating(at_dc, always | dict.fromkeys(unheld.tolist(), FIRM) | leaking)

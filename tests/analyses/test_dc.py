@@ -91,3 +91,10 @@ def test_a_current_forced_into_a_transistor_that_is_off_has_its_solution():
 def test_a_faulty_analysis_names_its_line(command, words):
     with pytest.warns(cosim.CosimWarning, match=f"<netlist>:7: .*{words}"), pytest.raises(cosim.InputError):
         run(DIVIDER, command)
+
+
+@pytest.mark.parametrize("load", ["", "|c1 open 0 1p"])
+def test_a_current_source_with_a_loose_end_still_drives_its_other_end(load):
+    with pytest.warns(cosim.CosimWarning, match="'i1' drives node 'open', which is an open circuit"):
+        op, tran = run(f"i1 open a 1u|r1 a 0 1k{load}", "op|tran 1n 5n").values()
+    assert [op["a"][0], tran["a"][-1], op["open"][0]] == pytest.approx([1e-3, 1e-3, -1e6])
