@@ -104,6 +104,7 @@ class Device(NamedTuple):
     control: tuple[str, ...] = ()  # the two terminals whose difference chooses among them
     delays: tuple[Delay, ...] = ()
     initial: Mapping[str, float] = {}  # inner nodes and the mode, where a run starts with no operating point
+    bypass: float = 0.0  # farads across each resistor, if a negative capacitance behind it could run away
 
     def joined_by(self, resistors: Iterable[tuple[str, str, float]]) -> dict[str, str]:
         """For each node of the device, the one that stands for it once these resistors are shorts."""

@@ -107,6 +107,8 @@ def attach_devices(
             rows, multiplier = placed.instances, table.multiplier[placed.instances]
             _add_inner_nodes(draft, table.names, placed)
             resistors += [(a, b, multiplier / ohms) for a, b, ohms in placed.resistors]
+            for a, b, _ in placed.resistors if placed.resolved.device.bypass else ():
+                draft.C.between(a, b, multiplier * placed.resolved.device.bypass)
             for k in np.flatnonzero(np.isin(rows, watched)) if len(watched) else ():
                 draft.terminals[letter, int(rows[k])] = placed.nodes[k]
             loads.append((placed.nodes, multiplier[:, None], placed.resolved))

@@ -50,7 +50,7 @@ class Vocabulary(NamedTuple):
             elif name not in self.inert:
                 if not self.lenient:
                     raise self._unknown(spelling)
-                _warn_once(f"warning: '{spelling}' is ignored, as it is {self._unknown(spelling)}")
+                warn_once(f"warning: '{spelling}' is ignored, as it is {self._unknown(spelling)}")
         return values
 
     def _unknown(self, name: str) -> ParameterError:
@@ -62,7 +62,7 @@ class Vocabulary(NamedTuple):
 
 
 @cache
-def _warn_once(message: str) -> None:
+def warn_once(message: str) -> None:
     logging.getLogger("integrators").warning(message)
 
 

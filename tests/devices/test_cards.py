@@ -2,7 +2,7 @@ import pytest
 from devices.bench import build, parameters
 
 from integrators.device import ParameterError
-from integrators.devices._cards import _warn_once
+from integrators.devices._cards import warn_once
 
 
 @pytest.mark.parametrize(
@@ -69,7 +69,7 @@ def test_parameters_that_cannot_change_a_transient_are_accepted(kind, card, iner
 
 
 def test_bsim4_says_that_its_ac_analysis_stays_quasi_static(caplog):
-    _warn_once.cache_clear()
+    warn_once.cache_clear()
     build("nmos", parameters("level=54 acnqsmod=0"), {})
     assert not caplog.text
     build("nmos", parameters("level=54"), {"acnqsmod": 1})

@@ -129,3 +129,19 @@ def test_a_script_reads_quantities_in_every_analysis(tmp_path):
     expected = printed(NGSPICE)
     assert len(expected) == 11
     assert printed(sys.executable, "-m", "cosim._cli.ngspice") == pytest.approx(expected, rel=2e-3, abs=0)
+
+
+def test_bsim3_inverters_without_junctions_switch_though_their_drain_capacitance_is_negative():
+    card = "level=49 version=3.1 tox=4e-9 k1=.55 k3=0 dvt0=1 rsh=7 cgso=7e-10 cgdo=7e-10 cf=0 cjsw=0"
+    chain = "".join(
+        f"mn{k} n{k + 1} n{k} 0 0 n l=.18u w=2u\nmp{k} n{k + 1} n{k} vdd vdd p l=.18u w=4u\n"
+        for k in range(3)
+    )
+    body = f"""
+        .model n nmos {card} vth0=.4 eta0=.003 etab=1 dsub=.02
+        .model p pmos {card} vth0=-.4 eta0=.01 etab=-.1 dsub=.1
+        vdd vdd 0 1.8
+        vin n0 0 pulse(0 1.8 .1n .05n .05n .4n 1n)
+        {chain}.save v(n1) v(n3)
+        .tran 1p 0.8n"""
+    assert_like_ngspice(body, reduce=True)

@@ -59,4 +59,7 @@ def bsim3(
     diffusions = {side: diffusion(v, side) for side in "ds"}
     options = _options(v, max(set_junction(v, side, diffusions[side]) for side in "ds"))
     resistors = tuple((side, f"{side}i", diffusions[side].ohms) for side in "ds")
-    return Device(Model(equations, ("di", "g", "si", "b"), options), vars(v), ("d", "g", "s", "b"), resistors)
+    # Version 3.1's drain capacitance can be negative when off: behind rsh, an unstable pole of femtoseconds.
+    bypass = v.coxe * v.weff * v.leff if v.version < 3.2 else 0.0
+    model = Model(equations, ("di", "g", "si", "b"), options)
+    return Device(model, vars(v), ("d", "g", "s", "b"), resistors, bypass=bypass)

@@ -10,9 +10,9 @@ from integrators.devices._bsim4.card import Card
 from integrators.devices._cards import (
     INITIAL_VOLTAGES,
     Vocabulary,
-    _warn_once,
     require_choice,
     require_positive,
+    warn_once,
 )
 
 _OXIDE_PERMITTIVITY = 3.453133e-11  # as the model rounds it
@@ -75,7 +75,7 @@ def _of_version(given: dict[str, float]) -> dict[str, float]:
     unseen = _SINCE_3_2.split() if version < 3.2 else ["lmlt"] if version >= 3.3 else []
     for name in [name for name in given if _COEFFICIENT_OF.get(name, name) in unseen]:
         if given.pop(name):
-            _warn_once(f"warning: '{name}' is ignored, as it is not a parameter of BSIM3 version {version:g}")
+            warn_once(f"warning: '{name}' is ignored, as it is not a parameter of BSIM3 version {version:g}")
     return given
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from integrators.device import Parameters
-from integrators.devices._bsim4.channel import _avalanche, _Saturation, _saturation
+from integrators.devices._bsim4.channel import Saturation, avalanche_shares, saturation_state
 from integrators.devices._bsim4.constants import SILICON_PERMITTIVITY
 from integrators.devices._bsim4.smoothing import (
     bounded_exp,
@@ -79,7 +79,7 @@ def _mobility_loss(s: Surface, p: Parameters, mobmod: int) -> Real:
     return kept_positive(1 + scattering, 0.2).value()
 
 
-def _early_voltage(s: Surface, sat: _Saturation, bulk: Real, beyond: Real, p: Parameters) -> Real:
+def _early_voltage(s: Surface, sat: Saturation, bulk: Real, beyond: Real, p: Parameters) -> Real:
     """`beyond` saturation, where length modulation and barrier lowering act side by side."""
     drive, gate_field = s.overdrive + 2 * p.vt, s.overdrive * sat.per_field_drop
     modulation = p.leff / (p.pclm * p.litl) * (1 + gate_field / bulk) * beyond
@@ -95,7 +95,7 @@ def channel_state(s: Surface, p: Parameters, mobmod: int) -> Channel:
     ohms = p.rds * one_plus_above_tenth(p.prwg * s.overdrive + p.prwb * body_term).value()
     bulk, per_bulk_cv = _bulk_factors(s, p)
     loss = _mobility_loss(s, p, mobmod)
-    sat = _saturation(s, bulk, loss, p.vsat * p.coxe * width * ohms, p)
+    sat = saturation_state(s, bulk, loss, p.vsat * p.coxe * width * ohms, p)
     vds = soft_minimum(s.vds, sat.voltage, p.delta)
     beyond = s.vds - vds
 
@@ -103,5 +103,5 @@ def channel_state(s: Surface, p: Parameters, mobmod: int) -> Channel:
     intrinsic = beta * s.overdrive * (1 - 0.5 * bulk * vds / (s.overdrive + 2 * p.vt))
     current = intrinsic * vds / (1 + vds * sat.per_field_drop + intrinsic * ohms)
     current *= 1 + beyond / _early_voltage(s, sat, bulk, beyond, p)
-    ionisation, body_effect = _avalanche(beyond, p)
+    ionisation, body_effect = avalanche_shares(beyond, p)
     return Channel(current * (1 + body_effect), ionisation * current, sat.voltage, per_bulk_cv)

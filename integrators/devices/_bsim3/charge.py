@@ -25,7 +25,7 @@ def _less_band_bending(overdrive: Real, p: Parameters) -> Real:
     scale = p.moin * p.vt * where(has_body, p.k1ox**2, 0.25)
     body = sqrt(p.phi) * where(has_body, 2 * p.k1ox, 1.0)
     bending = p.vt * log(1 + (body + overdrive) * overdrive / scale)
-    return where(p.version < 3.3, overdrive - bending, bsim4._less_band_bending(overdrive, p))
+    return where(p.version < 3.3, overdrive - bending, bsim4.less_band_bending(overdrive, p))
 
 
 def intrinsic_charges(
@@ -34,12 +34,12 @@ def intrinsic_charges(
     assert options.drain_share is not None
     s = s._replace(vbs=where(s.vbs < 0, s.vbs, p.phi * s.vbs / (p.phi + s.vbs)))
     if options.capmod == 0:
-        return bsim4._piecewise_charges(s, vbs, per_bulk, p, options.drain_share)
+        return bsim4.piecewise_charges(s, vbs, per_bulk, p, options.drain_share)
     # Version 3.1 lets the flat band follow the threshold.
     vars(p)["vfbzb"] = where(
         p.version < 3.2, s.threshold - p.phi - p.k1ox * s.root_potential, p.vfb_zero_bias
     )
-    overdrive = bsim4._overdrive(s, p, options)
+    overdrive = bsim4.charge_overdrive(s, p, options)
     above_flat_band = s.vgs - s.vbs - p.vfbzb - overdrive
     to_body: Real = p.coxe
     to_channel: Real = p.coxe
@@ -51,14 +51,14 @@ def intrinsic_charges(
         oxide_drop = depletion_drop(above_flat_band + accumulation, p) - accumulation
         if options.capmod == 3:
             to_body, to_channel = (
-                bsim4._accumulation_capacitance(s, p),
+                bsim4.accumulation_capacitance(s, p),
                 _inversion_capacitance(s, overdrive, p),
             )
             overdrive = _less_band_bending(overdrive, p)
         # soft_minimum(vds, vdsat, 0.02) / vdsat, in a form that holds as vdsat vanishes.
         vdsat = overdrive * per_bulk
         pinch = 2 * s.vds / (vdsat + s.vds + 0.02 + sqrt((vdsat - s.vds - 0.02) ** 2 + 0.08 * vdsat))
-    return bsim4._with_channel(
+    return bsim4.with_channel(
         to_body * oxide_drop, to_channel * overdrive, pinch, per_bulk, options.drain_share
     )
 

@@ -6,7 +6,7 @@ import math
 from types import SimpleNamespace
 from typing import NamedTuple
 
-from integrators.devices._bsim4.junctions import PARTS, _set_capacitances
+from integrators.devices._bsim4.junctions import PARTS, set_capacitances
 from integrators.devices._cards import require_not_negative
 from integrators.devices._junction import ABSURD_CURRENT
 from integrators.devices._silicon import band_gap
@@ -58,4 +58,4 @@ def set_junction(v: SimpleNamespace, side: str, d: Diffusion) -> int:
     values[f"forward_limit_{side}"] = 0.5 / (v.nj * v.vt) if v.version < 3.2 else straight_above
     for name in ("nj", *(law + part for law in ("cj", "pb", "mj") for part in PARTS)):
         values[name + side] = values[name]  # BSIM4 has a set for each side
-    return _set_capacitances(v, side, (d.area, d.sidewall, d.gate_edge))
+    return set_capacitances(v, side, (d.area, d.sidewall, d.gate_edge))

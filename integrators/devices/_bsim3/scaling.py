@@ -13,7 +13,7 @@ from integrators.devices import _silicon as silicon
 from integrators.devices._bsim3.channel import roll_off
 from integrators.devices._bsim4.card import Card
 from integrators.devices._bsim4.constants import ELECTRON_CHARGE, SILICON_PERMITTIVITY, VOLTS_PER_KELVIN
-from integrators.devices._bsim4.scaling import _body_effect_from_doping, _require_extent
+from integrators.devices._bsim4.scaling import body_effect_from_doping, require_extent
 from integrators.devices._cards import require_not_negative, require_positive
 
 
@@ -26,8 +26,8 @@ def effective_size(v: SimpleNamespace) -> None:
     by_l, by_w = v.l**-v.wln, v.w**-v.wwn
     v.weff = v.w + v.xw - 2 * (v.wint + v.wl * by_l + v.ww * by_w + v.wwl * by_l * by_w)
     v.weff_cv = v.w + v.xw - 2 * (v.dwc + v.wlc * by_l + v.wwc * by_w + v.wwlc * by_l * by_w)
-    _require_extent("l", "a channel length", min(v.leff, v.leff_cv))
-    _require_extent("w", "a channel width", min(v.weff, v.weff_cv))
+    require_extent("l", "a channel length", min(v.leff, v.leff_cv))
+    require_extent("w", "a channel width", min(v.weff, v.weff_cv))
 
 
 def apply_binning(v: SimpleNamespace, card: Card) -> None:
@@ -92,7 +92,7 @@ def electrostatics(v: SimpleNamespace, given: frozenset[str]) -> None:
 def threshold_constants(v: SimpleNamespace, given: frozenset[str]) -> None:
     """The parts of the threshold that no bias moves. vth0 becomes that of an n channel."""
     if "k1" not in given and "k2" not in given:
-        _body_effect_from_doping(v, given)
+        body_effect_from_doping(v, given)
     v.k1ox, v.k2ox = v.k1 * v.tox / v.toxm, v.k2 * v.tox / v.toxm
     long_channel = v.phi + v.k1 * math.sqrt(v.phi)  # the threshold above flat band
     v.vth0 = v.polarity * v.vth0 if "vth0" in given else v.vfb + long_channel

@@ -15,7 +15,7 @@ from integrators.devices._bsim4.card import read_card
 from integrators.devices._bsim4.equations import equations, terminals
 from integrators.devices._bsim4.junctions import set_junction
 from integrators.devices._bsim4.options import OPTIONAL_EFFECTS, Options
-from integrators.devices._cards import Conditions, _warn_once, require_choice, require_positive, temperatures
+from integrators.devices._cards import Conditions, require_choice, require_positive, temperatures, warn_once
 
 
 def _check_instance(values: Mapping[str, float]) -> None:
@@ -56,7 +56,7 @@ def bsim4(
     polarity: float, given: Mapping[str, float], instance: Mapping[str, float], conditions: Conditions
 ) -> Device:
     if instance.get("acnqsmod", given.get("acnqsmod")):  # no error, as a transient does not depend on it
-        _warn_once("warning: BSIM4's acnqsmod is ignored, so an AC analysis is quasi-static")
+        warn_once("warning: BSIM4's acnqsmod is ignored, so an AC analysis is quasi-static")
     card, instance = read_card(polarity, tuple(given.items())), names.INSTANCE.read(instance)
     v = SimpleNamespace()
     values = vars(v)

@@ -30,7 +30,7 @@ class Channel(NamedTuple):
     gate_conductance: Real  # of the distributed channel, seen from the gate
 
 
-class _Saturation(NamedTuple):
+class Saturation(NamedTuple):
     voltage: Real
     per_field_drop: Real  # 1 / (Esat Leff)
     per_early_voltage: Real  # at the saturation voltage
@@ -94,7 +94,9 @@ def _non_saturation(s: Surface, p: Parameters) -> Real:
     return p.a2 + where(abs(p.a1) > 0, where(rising, change, -change), 0.0)
 
 
-def _saturation(s: Surface, bulk: Real, mobility_loss: Real, ohmic_share: Real, p: Parameters) -> _Saturation:
+def saturation_state(
+    s: Surface, bulk: Real, mobility_loss: Real, ohmic_share: Real, p: Parameters
+) -> Saturation:
     """`ohmic_share` is the part of the overdrive that the series resistance takes at saturated velocity."""
     drive, softness = s.overdrive + 2 * p.vt, 1 / _non_saturation(s, p)
     ideal_drop = 2 * p.vsat * p.leff / p.u0
@@ -110,11 +112,11 @@ def _saturation(s: Surface, bulk: Real, mobility_loss: Real, ohmic_share: Real, 
     overshoot = 1 + maximum(p.overshoot, 0.0) / (p.u0 * p.leff) * mobility_loss * heating
     ohmic = ohmic_share * s.overdrive * (2 - bulk * voltage / drive)
     per_early = (2 * softness - 1 + bulk * ohmic_share) / (field_drop * overshoot + voltage + ohmic)
-    return _Saturation(voltage, per_field_drop / overshoot, per_early)
+    return Saturation(voltage, per_field_drop / overshoot, per_early)
 
 
 def _output_gain(
-    s: Surface, sat: _Saturation, bulk: Real, beyond: Real, feedback: Real, p: Parameters
+    s: Surface, sat: Saturation, bulk: Real, beyond: Real, feedback: Real, p: Parameters
 ) -> Real:
     """The current's growth `beyond` saturation, as the product of three effects."""
     drive = s.overdrive + 2 * p.vt
@@ -129,7 +131,7 @@ def _output_gain(
     return (1 + length_modulation) * (1 + lowering * beyond) * (1 + shift * beyond)
 
 
-def _avalanche(beyond: Real, p: Parameters) -> tuple[Real, Real]:
+def avalanche_shares(beyond: Real, p: Parameters) -> tuple[Real, Real]:
     """Impact ionisation's share of the current, and the share that its body effect adds to the channel."""
     per_volt = 1 / maximum(beyond, 1e-10)
     ionisation = where(p.beta0 > 0, maximum(p.alpha0 / p.leff + p.alpha1, 0.0), 0.0)
@@ -156,7 +158,7 @@ def channel_state(s: Surface, p: Parameters, options: Options) -> Channel:
         ohms = bias_dependent_ohms(p.rdswmin, p.rdsw, s.overdrive, p.prwb * body_term, p)
     bulk, per_bulk_cv = _bulk_factors(s, p)
     loss = _mobility_loss(s, p, options.mobmod)
-    sat = _saturation(s, bulk, loss, p.vsat * p.coxe * width * ohms, p)
+    sat = saturation_state(s, bulk, loss, p.vsat * p.coxe * width * ohms, p)
     vds = soft_minimum(s.vds, sat.voltage, p.delta)
     beyond = s.vds - vds
 
@@ -165,7 +167,7 @@ def channel_state(s: Surface, p: Parameters, options: Options) -> Channel:
     intrinsic = beta * s.overdrive * (1 - 0.5 * bulk * vds / (s.overdrive + 2 * p.vt))
     conductance = intrinsic / (1 + vds * sat.per_field_drop + intrinsic * ohms)
     conductance *= _output_gain(s, sat, bulk, beyond, 1 + ohms * conductance, p)
-    ionisation, body_effect = _avalanche(beyond, p)
+    ionisation, body_effect = avalanche_shares(beyond, p)
     current = conductance * vds
     impact_current = ionisation * current
     current *= 1 + body_effect

@@ -25,7 +25,7 @@ class Charges(NamedTuple):
     source: Real
 
 
-def _with_channel(body_side: Real, at_source: Real, pinch: Real, per_bulk: Real, drain_share: int) -> Charges:
+def with_channel(body_side: Real, at_source: Real, pinch: Real, per_bulk: Real, drain_share: int) -> Charges:
     """Adds an inversion layer to the gate charge `body_side` that the body mirrors at the source end.
 
     The layer's density is `at_source` there, and 1 - `pinch` times that at the drain.
@@ -43,7 +43,7 @@ def _with_channel(body_side: Real, at_source: Real, pinch: Real, per_bulk: Real,
     return Charges(body_side + at_source * (1 - lost * per_bulk), source - inversion, -source)
 
 
-def _piecewise_charges(s: Surface, vbs: Real, per_bulk: Real, p: Parameters, drain_share: int) -> Charges:
+def piecewise_charges(s: Surface, vbs: Real, per_bulk: Real, p: Parameters, drain_share: int) -> Charges:
     """capmod=0: the long-channel model, with abrupt changes between regions."""
     threshold = p.vfbcv + p.phi + p.k1ox * s.root_potential
     overdrive = maximum(s.vgs - threshold, 0.0)
@@ -53,10 +53,10 @@ def _piecewise_charges(s: Surface, vbs: Real, per_bulk: Real, p: Parameters, dra
     overdrive = where(inverted, overdrive, 0.0)
     pinch = minimum(s.vds / maximum(overdrive * per_bulk, 1e-20), 1.0)
     body_side = where(inverted, p.k1ox * s.root_potential, weak)
-    return _with_channel(p.coxe * body_side, p.coxe * overdrive, pinch, per_bulk, drain_share)
+    return with_channel(p.coxe * body_side, p.coxe * overdrive, pinch, per_bulk, drain_share)
 
 
-def _overdrive(s: Surface, p: Parameters, options: Options) -> Real:
+def charge_overdrive(s: Surface, p: Parameters, options: Options) -> Real:
     excess = s.vgs - s.threshold
     if options.cvchargemod:
         return effective_overdrive(excess, s.swing, p.mstar_cv, p.voffcv + p.voffcvl / p.leff, p)
@@ -64,12 +64,12 @@ def _overdrive(s: Surface, p: Parameters, options: Options) -> Real:
     return slope * s.swing * soft_plus((excess - p.voffcv) / slope / s.swing)
 
 
-def _accumulation_capacitance(s: Surface, p: Parameters) -> Real:
+def accumulation_capacitance(s: Surface, p: Parameters) -> Real:
     thickness = p.debye * bounded_exp(p.acde / (1e8 * p.toxp) * (s.vgs - s.vbs - p.vfbzb))
     return in_series_with_layer(soft_minimum(thickness, p.debye, 1e-3 * p.toxp), p)
 
 
-def _less_band_bending(overdrive: Real, p: Parameters) -> Real:
+def less_band_bending(overdrive: Real, p: Parameters) -> Real:
     """The surface potential goes on rising above threshold, which takes from the overdrive."""
     has_body = p.k1ox > 0
     scale = p.moin * p.vt * where(has_body, p.k1ox**2, 0.25)
@@ -81,20 +81,20 @@ def _less_band_bending(overdrive: Real, p: Parameters) -> Real:
 def intrinsic_charges(s: Surface, vbs: Real, per_bulk: Real, p: Parameters, options: Options) -> Charges:
     assert options.drain_share is not None
     if options.capmod == 0:
-        return _piecewise_charges(s, vbs, per_bulk, p, options.drain_share)
-    overdrive = _overdrive(s, p, options)
+        return piecewise_charges(s, vbs, per_bulk, p, options.drain_share)
+    overdrive = charge_overdrive(s, p, options)
     accumulation = accumulation_drop(s, p)
     oxide_drop = depletion_drop(s.vgs - s.vbs - p.vfbzb + accumulation - overdrive, p) - accumulation
     to_body: Real = p.coxe
     to_channel: Real = p.coxe
     if options.capmod == 2:  # the charge-thickness model
-        to_body, to_channel = _accumulation_capacitance(s, p), inversion_capacitance(overdrive, p)
-        overdrive = _less_band_bending(overdrive, p)
+        to_body, to_channel = accumulation_capacitance(s, p), inversion_capacitance(overdrive, p)
+        overdrive = less_band_bending(overdrive, p)
     # soft_minimum(vds, vdsat, 0.02) / vdsat, in a form that holds as vdsat vanishes.
     vdsat = overdrive * per_bulk
     gap = vdsat - s.vds - 0.02
     pinch = 2 * s.vds / (vdsat + s.vds + 0.02 + sqrt(gap * gap + 0.08 * vdsat))
-    return _with_channel(to_body * oxide_drop, to_channel * overdrive, pinch, per_bulk, options.drain_share)
+    return with_channel(to_body * oxide_drop, to_channel * overdrive, pinch, per_bulk, options.drain_share)
 
 
 def overlap_charge(voltage: Real, side: str, p: Parameters, options: Options) -> Real:

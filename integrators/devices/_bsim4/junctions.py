@@ -64,7 +64,7 @@ def _set_traps(v: SimpleNamespace, side: str, extents: tuple[float, float, float
     return present
 
 
-def _set_capacitances(v: SimpleNamespace, side: str, extents: tuple[float, float, float]) -> int:
+def set_capacitances(v: SimpleNamespace, side: str, extents: tuple[float, float, float]) -> int:
     """Parts that follow one law are summed and empty ones dropped, as each costs a power. Counts the rest."""
     values, rise = vars(v), v.kelvin - v.nominal
     laws: dict[tuple[float, float], float] = {}
@@ -90,7 +90,7 @@ def set_junction(v: SimpleNamespace, side: str, diffusion: Diffusion) -> tuple[i
     """Returns how many capacitance laws the junction needs, and whether it has trap-assisted currents."""
     extents = (diffusion.area, diffusion.perimeter, v.weff_cj * v.nf)
     _set_diode(v, side, extents)
-    return _set_capacitances(v, side, extents), _set_traps(v, side, extents)
+    return set_capacitances(v, side, extents), _set_traps(v, side, extents)
 
 
 def junction_current(voltage: Real, side: str, p: Parameters, options: Options) -> Real:

@@ -16,7 +16,7 @@ from integrators.devices._cards import require_not_negative, require_positive
 from integrators.devices._silicon import ROOM_TEMPERATURE, band_gap
 
 
-def _require_extent(name: str, what: str, metres: float) -> None:
+def require_extent(name: str, what: str, metres: float) -> None:
     if not metres > 0:
         raise ParameterError(name, f"{name} is too small for this model: it leaves {what} of {metres:g} m")
 
@@ -24,8 +24,8 @@ def _require_extent(name: str, what: str, metres: float) -> None:
 def effective_size(v: SimpleNamespace) -> None:
     """Of one finger: for current (leff, weff), for charge (_cv) and for the junctions (_cj)."""
     length, width = v.l_etched, v.w_etched = v.l + v.xl, v.w / v.nf + v.xw
-    _require_extent("l", "a gate length", length)
-    _require_extent("w", "a finger width", width)
+    require_extent("l", "a gate length", length)
+    require_extent("w", "a finger width", width)
     by_l, by_w = length**-v.lln, width**-v.lwn
     v.leff = length - 2 * (v.lint + v.ll * by_l + v.lw * by_w + v.lwl * by_l * by_w)
     v.leff_cv = length - 2 * (v.dlc + v.llc * by_l + v.lwc * by_w + v.lwlc * by_l * by_w)
@@ -33,8 +33,8 @@ def effective_size(v: SimpleNamespace) -> None:
     v.weff = width - 2 * (v.wint + v.wl * by_l + v.ww * by_w + v.wwl * by_l * by_w)
     narrowed = width - 2 * (v.wlc * by_l + v.wwc * by_w + v.wwlc * by_l * by_w)
     v.weff_cv, v.weff_cj = narrowed - 2 * v.dwc, narrowed - 2 * v.dwj
-    _require_extent("l", "a channel length", min(v.leff, v.leff_cv))
-    _require_extent("w", "a channel width", min(v.weff, v.weff_cv, v.weff_cj))
+    require_extent("l", "a channel length", min(v.leff, v.leff_cv))
+    require_extent("w", "a channel width", min(v.weff, v.weff_cv, v.weff_cj))
 
 
 def apply_binning(v: SimpleNamespace, card: Card) -> None:
@@ -91,7 +91,7 @@ def apply_temperature(v: SimpleNamespace) -> None:
     v.eta0 += v.teta0 * v.warming
 
 
-def _body_effect_from_doping(v: SimpleNamespace, given: frozenset[str]) -> None:
+def body_effect_from_doping(v: SimpleNamespace, given: frozenset[str]) -> None:
     """k1 and k2 of a step doping profile, for cards that give neither."""
     vbx = -abs(v.vbx if "vbx" in given else v.phi - 7.7348e-4 * v.ndep * v.xt**2)
     v.vbm = -abs(v.vbm)
@@ -127,7 +127,7 @@ def electrostatics(v: SimpleNamespace, given: frozenset[str]) -> None:
     v.abulk_cv = 1 + (v.clc / v.leff_cv) ** v.cle
 
     if "k1" not in given and "k2" not in given:
-        _body_effect_from_doping(v, given)
+        body_effect_from_doping(v, given)
     v.k1ox = v.k1 * v.toxe / v.toxm
     v.long_channel = v.phi + v.k1 * math.sqrt(v.phi)  # the threshold above flat band
     if "vth0" not in given:
