@@ -144,4 +144,4 @@ def test_bsim3_inverters_without_junctions_switch_though_their_drain_capacitance
         vin n0 0 pulse(0 1.8 .1n .05n .05n .4n 1n)
         {chain}.save v(n1) v(n3)
         .tran 1p 0.8n"""
-    assert_like_ngspice(body, reduce=True)
+    assert_like_ngspice(body, reduce=True, steps=2000)  # shorter ones let ngspice find the unstable pole
