@@ -15,6 +15,7 @@ from cosim._destinations import Destinations
 from cosim._errors import InputError, SimulationError
 from cosim._files import is_device, replacing
 from cosim._netlist import Deck
+from cosim._netlist.analyses import NATIVE_ANALYSES
 from cosim._simulation.options import Options
 from cosim._simulation.running import InMemory
 from cosim._statistics import Statistics
@@ -78,11 +79,9 @@ def _save(outcome: Outcome, path: Path) -> None:
     from cosim._vectors import waveforms_of, write_plot
 
     if path.suffix.lower() == ".raw" or (is_device(path) and path.suffix.lower() not in ENCODERS):
-        last = outcome.transient
-        plots = sorted(outcome.plots, key=lambda plot: last is None or plot.name != last.name)
-        plots = [last, *plots] if last and last.name not in [plot.name for plot in plots[:1]] else plots
+        kept = {plot.name: plot for plot in filter(None, [outcome.transient, *outcome.plots])}
         with replacing(path) as stream:
-            for plot in (plot for plot in plots if plot.vectors):
+            for plot in (plot for plot in kept.values() if plot.vectors):
                 write_plot(stream, plot, ascii=False)
     elif outcome.transient is None:
         raise InputError(f"{path}: that format holds only a transient; end the name with .raw")
@@ -90,19 +89,27 @@ def _save(outcome: Outcome, path: Path) -> None:
         waveforms_of(outcome.transient).save(path)
 
 
+def _writes_its_results(deck: Deck) -> bool:
+    """Whether the script does, and leaves no card to be run after it. It then needs no other file."""
+    commands = {command.name for command in deck.script().commands}
+    cards = {card.keyword[1:] for card in deck.statements if card.keyword in NATIVE_ANALYSES}
+    return "write" in commands and ("run" in commands or cards <= commands)
+
+
 def _run_whole(
     deck: Deck, options: Options, output: Path | None, pictures: Pictures, progress: Callable[[float], None]
 ) -> Result:
     from cosim._analyses.whole_deck import run_whole
 
-    # A script that writes a raw file of its own needs no other.
-    writes = any(command.name == "write" for command in deck.script().commands)
-    path = output or Path(options.output_folder or "", Path(deck.file).with_suffix(".raw").name)
-    _check_paths([deck.file, *deck.files], [output or (None if writes else path), *pictures])
-    if output:
-        with suppress(_Abandoned), open_writer(output, []):  # a bad path fails now, not after the run
+    saves = bool(output) or not _writes_its_results(deck)
+    path = output or Destinations(folder=options.output_folder).path_of(
+        Path(deck.file).with_suffix(".raw").name
+    )
+    _check_paths([deck.file, *deck.files], [path if saves else None, *pictures])
+    if saves:
+        with suppress(_Abandoned), open_writer(path, []):  # a bad path fails now, not after the run
             raise _Abandoned
-    wanted = bool(output or not writes or any(pictures))
+    wanted = saves or any(pictures)
     outcome = run_whole(
         deck, options, sys.stdout, sys.stderr, returns_all=wanted, draws=any(pictures), progress=progress
     )
@@ -111,21 +118,15 @@ def _run_whole(
         raise SimulationError(f"{outcome.failure}\n  the waveforms so far are in {partial}")
     if outcome.failure:
         raise outcome.failure
-    files = [*outcome.files]
-    if output or not writes:
-        _save(outcome, Destinations(folder=options.output_folder).path_of(path.name) if not output else path)
-        files.append(path)
+    if saves:
+        _save(outcome, path)
     pictures.draw(
         deck.title or deck.file, outcome.transient, outcome.plots, outcome.drawn, outcome.measurements
     )
     last = outcome.transient or next(reversed(outcome.plots), None)
-    names = [plot.name for plot in outcome.plots]
-    return Result(
-        last.statistics if last else Statistics(),
-        outcome.measurements,
-        [*files, *filter(None, pictures)],
-        names,
-    )
+    files = list(dict.fromkeys([*outcome.files, *[path] * saves, *filter(None, pictures)]))
+    statistics = last.statistics if last else Statistics()
+    return Result(statistics, outcome.measurements, files, [plot.name for plot in outcome.plots])
 
 
 def run_to_files(

@@ -60,16 +60,15 @@ def run_whole(
     progress: Callable[[float], object] = float,
 ) -> Outcome:
     """Without `err`, faults are warnings. `draws` says whether `plot` commands are to be kept."""
-    destinations, script = (
-        Destinations(inputs_of(deck, options), options.output_folder),
-        deck.script(draws=draws),
-    )
+    destinations = Destinations(inputs_of(deck, options), options.output_folder)
+    script = deck.script(draws=draws)
     with opened(deck, script, options, destinations, out, err or _Warnings(), progress=progress) as bench:
         _check(bench)
-        simulator = bench.simulator
-        simulator.returns_all = returns_all and not (
-            bench.statements(".print") and not bench.statements(".save")
+        simulator, prints_choose = (
+            bench.simulator,
+            bench.statements(".print") and not bench.statements(".save"),
         )
+        simulator.returns_all = returns_all and not prints_choose
         bench.run_script()
         bench.run_cards([card for card in simulator.cards if card.split()[0] not in simulator.failures])
         bench.print_listings(("op", "dc", "ac"))  # a transient's only say what to save

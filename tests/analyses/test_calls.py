@@ -92,3 +92,10 @@ def test_writing_every_signal_reduces_nearly_as_far_as_saving_the_testbenchs(cap
     assert cosim.diff(
         written, whole, signals=[n for n in whole.names if n[0] == "v"][::20], volts=0.018, time=2e-12
     )
+
+
+def test_a_card_that_is_run_after_the_scripts_write_still_reaches_a_file():
+    Path("tb.sp").write_text(deck(f"{RC}|.tran 10p 1n", "op|write bias.raw"))
+    assert main(["run", "tb.sp"]) == 0
+    assert cosim.load("tb.raw").time[-1] == 1e-9
+    assert [plot.analysis for plot in read_plots("bias.raw")] == ["op"]
