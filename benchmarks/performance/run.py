@@ -130,27 +130,28 @@ class Bench:
 
     def ac(self) -> Rows:
         """The mesh with its drivers at their threshold, where they amplify."""
-        deck = self.deck("clock_mesh").with_name("ac.sp")
-        text = self.deck("clock_mesh").read_text().replace("V2 in 0 ", "V2 in 0 dc 0.85 ac 1 ")
-        deck.write_text(re.sub(r"(?m)^\.tran.*", ".options klu\n.ac dec 20 100k 9g", text))
-        flags = "-b", "-o", "ac.log", "-r"
-        ours = median([*BATCH, *flags, "ours.raw", deck], self.scratch)
-        peer = median([self.ngspice, *flags, "peer.raw", deck], self.scratch)
-        said = re.search(r"analysis time \(seconds\) = (\S+)", (self.scratch / "ac.log").read_text())
-        peer_alone = Cost(float(said[1] if said else "nan"), 0)
-        phases = [cosim.run(deck)["ac"].statistics.seconds.values() for _ in range(4)][1:]
-        alone = Cost(sorted(map(sum, phases))[1], 0)
-        found, truth = (read_plots(self.scratch / name)[0].vectors for name in ("ours.raw", "peer.raw"))
-        error = max(abs(found[name].values / truth[name].values - 1).max() for name in truth)
-        yield ["", "ngspice, s", "cosim, s", "Times faster", "Error, of each point's own size"]
-        yield ["Whole process", peer, ours, f"**{peer.over(ours)}**", f"{error:.0e}"]
         yield [
-            "From the circuit as read to the last frequency",
-            peer_alone,
-            alone,
-            f"**{peer_alone.over(alone)}**",
-            "",
+            "Frequencies",
+            "Timed",
+            "ngspice, s",
+            "cosim, s",
+            "Times faster",
+            "Error, of each point's size",
         ]
+        deck, flags = self.deck("clock_mesh").with_name("ac.sp"), ("-b", "-o", "ac.log", "-r")
+        text = self.deck("clock_mesh").read_text().replace("V2 in 0 ", "V2 in 0 dc 0.85 ac 1 ")
+        for sweep in ("dec 20 100k 9g", "dec 200 100k 9.9g"):
+            deck.write_text(re.sub(r"(?m)^\.tran.*", f".options klu\n.ac {sweep}", text))
+            ours = median([*BATCH, *flags, "ours.raw", deck], self.scratch)
+            peer = once([self.ngspice, *flags, "peer.raw", deck], self.scratch)
+            said = re.findall(r"analysis time \(seconds\) = (\S+)", (self.scratch / "ac.log").read_text())
+            phases = [cosim.run(deck)["ac"].statistics.seconds.values() for _ in range(4)][1:]
+            peer_alone, alone = Cost(float(said[0]), 0), Cost(sorted(map(sum, phases))[1], 0)
+            found, truth = (read_plots(self.scratch / name)[0].vectors for name in ("ours.raw", "peer.raw"))
+            error = max(abs(found[name].values / truth[name].values - 1).max() for name in truth)
+            count = len(truth["frequency"].values)
+            yield [count, "Whole process", peer, ours, f"**{peer.over(ours)}**", f"{error:.0e}"]
+            yield [count, "Analysis", peer_alone, alone, peer_alone.over(alone), ""]
 
     def benches(self) -> Rows:
         """Only those that take ngspice over 2 s. Each runs as it was saved, so ngspice has its own solver."""
