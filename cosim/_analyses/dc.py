@@ -44,6 +44,21 @@ def _knob(variant: Variant, name: str) -> Knob:
     raise InputError(f"there is no source '{name}' to sweep{nearest_hint(name, known)}")
 
 
+class _Reusable(SteadyCircuit):
+    def restart(self, statistics: Statistics) -> None:
+        """The next solution is found from scratch, as that of a new circuit would be."""
+        statistics.unknowns_before = self._statistics.unknowns_before
+        statistics.unknowns_after = self._statistics.unknowns_after
+        statistics.networks = self._statistics.networks
+        self._statistics, self._solved = statistics, False
+
+
+def _level(circuit: Circuit, knob: Knob) -> float:
+    return float(
+        (circuit.voltage_sources if knob[0] == "voltage" else circuit.current_sources).value[knob[1]]
+    )
+
+
 def stretches(
     analysis: Dc,
     deck: EditedDeck,
@@ -52,7 +67,10 @@ def stretches(
     statistics: Statistics,
     progress: Callable[[float], object],
 ) -> Iterator[Stretch]:
-    """Each point starts from the one before. Another resistance or temperature makes another circuit."""
+    """Each point starts from the one before. Another resistance or temperature makes another circuit.
+
+    A loop that only alters sources between its analyses gets the same circuit again.
+    """
     sweeps = analysis.sweeps[::-1]
     points = [
         dict(zip((s.name for s in sweeps), values, strict=True))
@@ -61,17 +79,21 @@ def stretches(
     sources, previous, done = [sweep.name for sweep in sweeps if sweep.name[0] in "vi"], None, 0
     for fixed, group in groupby(points, lambda point: {k: v for k, v in point.items() if k not in sources}):
         with deck.trying(fixed) as variant:
-            knobs = {name: _knob(variant, name) for name in sources}
-            steady = SteadyCircuit(
-                observe(variant), variant.families, list(knobs.values()), reduce, statistics
-            )
+            knobs = {name: _knob(variant, name) for name in (*sources, *deck.altered_sources)}
+            memory, key = deck.memory, (bool(sweeps), *knobs)
+            if steady := memory.pop(key, None):  # and so forgotten, should it fail
+                steady.restart(statistics)
+            else:
+                steady = _Reusable(observe(variant), variant.families, [*knobs.values()], reduce, statistics)
         if previous:
             steady.start_from(previous)
         own, rows, previous = list(group), [], steady
         for point in own:
             for name, knob in knobs.items():
-                steady.set(knob, point[name])
+                steady.set(knob, point[name] if name in point else _level(variant.circuit, knob))
             rows.append(steady.solve("".join(f"at {name} = {value:g}: " for name, value in point.items())))
             progress((done := done + 1) / len(points))
+        memory.clear()
+        memory[key] = steady
         signals = dict(zip(steady.whole.readout.names, np.transpose(rows).copy(), strict=True))
         yield Stretch(variant, signals, {name: np.array([point[name] for point in own]) for name in sources})

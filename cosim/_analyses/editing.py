@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from random import Random
+from typing import Any
 
 from cosim._circuit import Ac, Dc, Tran
 from cosim._equations.devices import Family, resolve_devices
@@ -51,6 +52,18 @@ def _as_input_errors() -> Iterator[None]:
         raise InputError(str(fault)) from None
 
 
+def _is_level(element: tuple[str, str], parameter: str) -> bool:
+    return not element[0] and element[1][0] in "vi" and parameter in ("", "dc")
+
+
+def _without_levels(edits: Edits) -> Edits:
+    elements = {
+        key: {name: () if _is_level(key, name) else values for name, values in changes.items()}
+        for key, changes in edits.elements.items()
+    }
+    return edits._replace(elements=elements)
+
+
 class EditedDeck:
     def __init__(self, deck: Deck, options: Options, draws: bool) -> None:
         """Statistical functions are nominal, unless there is a seed or the deck `draws` as in ngspice."""
@@ -81,6 +94,7 @@ class EditedDeck:
     def _forget(self) -> None:
         self._expander: Expander | None = None
         self._variant: Variant | None = None
+        self.memory: dict[Hashable, Any] = {}  # what an analysis keeps until more than sources change
 
     @property
     def variant(self) -> Variant:
@@ -95,13 +109,22 @@ class EditedDeck:
                 expander,
             )
             self._scope: Scope = expander.templates[0].scope
+            self._latest = self._variant.flat
         return self._variant
 
     def _apply(self, edits: Edits) -> None:
         if edits._replace(elements={}) != self._edits._replace(elements={}):
             self._expander = None
+        if _without_levels(edits) != _without_levels(self._edits):
+            self.memory = {}
         if edits != self._edits:
             self._edits, self._variant = edits, None
+
+    @property
+    def altered_sources(self) -> list[str]:
+        """Those of the top level that have another DC value than the deck gives them."""
+        elements = self._edits.elements.items()
+        return [key[1] for key, changes in elements if any(_is_level(key, name) for name in changes)]
 
     def _try(self, edits: Edits) -> None:
         """A change that the reader or a device refuses is taken back."""
@@ -175,7 +198,7 @@ class EditedDeck:
         return " ".join(re.sub(r"\{[^{}]*\}|'[^']*'", number, card).split())
 
     def _locate(self, element: str) -> tuple[str, str]:
-        flat = self.variant.flat
+        flat = self._latest if self._expander else self.variant.flat  # an altered element keeps its name
         if (found := flat.locate(element)) is None:
             known = [name for table in flat.tables.values() for name in table.names]
             raise InputError(f"there is no element '{element}'{nearest_hint(element, known)}")

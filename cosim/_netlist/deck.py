@@ -248,12 +248,7 @@ class _Linker:
             yield item
             if isinstance(item, Block) or item.keyword not in INCLUDES:
                 continue
-            self._includes += 1
-            if self._includes > MAX_INCLUDES or self._characters > MAX_BYTES or len(self._chain) > MAX_DEPTH:
-                raise InputError(
-                    f"{item.place}: the includes are past the limit of {MAX_INCLUDES} in all, "
-                    f"{MAX_DEPTH} deep or {MAX_BYTES >> 30} GB; include each file once"
-                )
+            self._count(item)
             try:
                 source, section = self._open(item)
             except (Fault, InputError) as fault:
@@ -263,21 +258,34 @@ class _Linker:
             yield from self._follow(source.sections[section] if section else source.items)
             self._chain.pop()
 
-    def _inlined(self, block: Statement) -> Iterator[Statement]:
+    def _count(self, item: Statement) -> None:
+        self._includes += 1
+        if self._includes > MAX_INCLUDES or self._characters > MAX_BYTES or len(self._chain) > MAX_DEPTH:
+            raise InputError(
+                f"{item.place}: the includes are past the limit of {MAX_INCLUDES} in all, "
+                f"{MAX_DEPTH} deep or {MAX_BYTES >> 30} GB; include each file once"
+            )
+
+    def _inlined(self, block: Statement) -> Iterator[Statement | Block]:
         """A block cut at each `.probe`, which is the circuit's, and at each file of commands included."""
         file, text, start, line = block.place.file, block.text, 0, block.place.line
         for found in _CARD_IN_SCRIPT.finditer(text):
             here = Place(file, block.place.line + text.count("\n", 0, found.end()))
             card = Statement(found[1].lower(), found[0].strip(), here)
+            parts: list[Statement | Block] = [card]
             if card.keyword in INCLUDES:
+                self._count(card)
                 try:
                     source, _ = self._open(card)
                 except (Fault, InputError):  # the script will report the line
                     continue
-                card = Statement(".control", f".control\n{source.text}\n.endc", Place(source.name, 0))
+                self._chain.append((source.name, ""))
+                inner = Statement(".control", f".control\n{source.text}\n.endc", Place(source.name, 0))
+                parts = list(self._follow([inner]))
+                self._chain.pop()
             opening = ".control" * bool(start)
             yield Statement(".control", f"{opening}{text[start : found.start()]}\n.endc", Place(file, line))
-            yield card
+            yield from parts
             start, line = found.end(), here.line
         yield Statement(".control", ".control" * bool(start) + text[start:], Place(file, line))
 

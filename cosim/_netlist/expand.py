@@ -55,6 +55,7 @@ class Expander:
         self._shared_nodes: frozenset[str] = frozenset()
         self._hoisted: list[Statement] = []
         self._variants: dict[tuple, list[Template]] = {}
+        self._top_calls: dict[str, tuple[Template, float]] = {}  # by their text; they outlast an `alter`
         self._least_sizes: dict[Subcircuit, int] = {}
         self._stack: list[tuple[Subcircuit, str, Place]] = []  # the calls being expanded
         self._fanning = self._unforeseen = 0  # those of them that fan out inside .if; expansions below two
@@ -142,7 +143,7 @@ class Expander:
                 )
             except (Fault, RecursionError) as fault:
                 self._problems.add(template.place(line), fault, self._context())
-        repeated: dict[str, tuple[Template, float]] = {}
+        repeated = self._top_calls if template is self.templates[0] else {}
         has_edits = self._edits.reach_into(path)
         for call, name, position in zip(
             body.calls, body.call_rows.names, body.call_rows.positions, strict=True

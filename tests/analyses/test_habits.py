@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from analyses.both import deck, in_ngspice, run
 
+from cosim._backends import SteadyCircuit
 from cosim._cli.ngspice import main
 from cosim._netlist import parse_number, read_circuit
 from cosim._netlist.analyses import read_analysis
@@ -75,7 +76,8 @@ def test_the_option_interp_keeps_the_print_steps(batch, start, times):
 
 
 def test_a_script_includes_commands_even_inside_a_loop(batch):
-    Path("step.inc").write_text("echo round $k\nprint nothing\n")
+    Path("step.inc").write_text(".inc inner.inc\nprint nothing\n")
+    Path("inner.inc").write_text("echo round $k\n")
     out, err = batch(RAMP, "op|foreach k 1 2|.include step.inc|end|print lacking")
     assert re.findall(r"round (\d)", out) == ["1", "2"]
     assert re.findall(r"Error: (\S+): print", err) == ["step.inc:2", "step.inc:2", "tb.sp:9"]
@@ -128,3 +130,21 @@ def test_output_cards_take_a_scripts_results_if_there_is_no_analysis_card(batch)
 def test_a_long_sweep_has_as_many_points_as_in_ngspice(sweep):
     wanted = len(in_ngspice(RAMP, f"dc {sweep}")["a"])
     assert len(read_analysis(f"dc {sweep}", SimpleNamespace(number=parse_number)).sweeps[0].values) == wanted
+
+
+def test_a_loop_over_sources_builds_its_circuit_once_and_sees_every_other_change(monkeypatch):
+    built, build = [], SteadyCircuit.__init__
+    monkeypatch.setattr(SteadyCircuit, "__init__", lambda *given: built.append(build(*given)))
+    circuit = ".param r=1k|v1 a 0 0|v2 b a 0|i1 0 c 0 m=2|r1 b c {r} tc1=0.01|r2 c 0 1k"
+    loop = "foreach x 0 1 2|alter v1 $x|alter v2 dc = 2 * $x|alter i1 = 1m * $x|op|end"
+    others = "alter r2 3k|op|option temp=127|op|dc v1 0 1 1|op|alterparam r=3k|reset|alter v1 1|op"
+    plots = list(run(circuit, f"{loop}|{others}").values())
+    found = np.hstack([plot["c"] for plot in plots])
+    assert found == pytest.approx([0, 2.5, 5, 7.5, 8.4, 7.2, 7.8, 8.4, 0.25])
+    assert len(built) == len(plots) - 2
+
+
+def test_an_operating_point_in_a_loop_does_not_start_from_the_one_before():
+    latch = "v1 in 0 0|b1 x 0 v=tanh(5*(v(y)+v(in)))|r1 x y 1|r2 y 0 1meg|.nodeset v(y)=1"
+    plots = run(latch, "foreach x -2 0|alter v1 $x|op|end")
+    assert np.hstack([plot["y"] for plot in plots.values()]) == pytest.approx([-1, 1], abs=1e-3)
