@@ -29,7 +29,8 @@ _NAMED = ("m", "r", "td")
 _COMMON_FORM = re.compile(r"(?:(?:dc )?([-+.0-9][^\s,]*) +)?(pulse|pwl|sin|exp) ?\(([^()]*)\)\s*")
 _BRACED = re.compile(r"\{[^{}]*\}|'[^']*'")
 _number = lru_cache(maxsize=4096)(as_number)
-_RUN_TOGETHER = re.compile(r"(?<=\b[da]c)(?=[{'])|(?<=\})(?=[{a-z])")  # dc{vcm}, {a}{b}
+_RUN_TOGETHER = re.compile(r"(?<=\b[da]c)(?=[{'])|(?<=\})(?=[{a-z0-9])")  # dc{vcm}, {a}{b}
+_QUOTED = re.compile(r"'[^']*'")
 _AMPERES = re.compile(r"(?<![\w.])([0-9.]+)a\b")  # in a current source, 1A is not atto
 
 
@@ -94,7 +95,7 @@ def multiplied(shape: Shape, factor: float) -> Shape:
 def keyword_groups(template: Template, line: Line) -> dict[str, list[float]]:
     """The numbers after each keyword."""
     text = _AMPERES.sub(r"\1", line.text) if line.name[0] == "i" and "a" in line.text else line.text
-    words = split_words(_RUN_TOGETHER.sub(" ", text))
+    words = split_words(_RUN_TOGETHER.sub(" ", _QUOTED.sub(r"\g<0> ", text)))
     current: list[float] = []
     groups = {"dc": current}
     for index, word in enumerate(words):

@@ -148,3 +148,8 @@ def test_an_operating_point_in_a_loop_does_not_start_from_the_one_before():
     latch = "v1 in 0 0|b1 x 0 v=tanh(5*(v(y)+v(in)))|r1 x y 1|r2 y 0 1meg|.nodeset v(y)=1"
     plots = run(latch, "foreach x -2 0|alter v1 $x|op|end")
     assert np.hstack([plot["y"] for plot in plots.values()]) == pytest.approx([-1, 1], abs=1e-3)
+
+
+def test_a_number_may_follow_an_expression_without_a_space():
+    plot = last(".param x=2|v1 a 0 pwl 0 0 1 'x'2 {x+1}3 0|r1 a 0 1", "tran 0.1 3")
+    assert np.interp([1, 2], plot["time"], plot["a"]) == pytest.approx([2, 3])
