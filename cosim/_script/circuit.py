@@ -43,7 +43,9 @@ def _run(session: Session, words: list[str]) -> None:
         write_plots(session, unquote(words[0]), plots)
 
 
-def _reset(session: Session, _: list[str]) -> None:
+def _reset(session: Session, words: list[str]) -> None:
+    if words:
+        raise InputError(f"it takes no words, so nothing is reset, as in ngspice; remove '{words[0]}'")
     session.simulator.reset()
     session.read_constants()
 
@@ -51,6 +53,12 @@ def _reset(session: Session, _: list[str]) -> None:
 def _save(session: Session, words: list[str]) -> None:
     items = re.findall(r"[^\s(]+(?:\([^)]*\)?)?", " ".join(words).lower())
     session.simulator.save([re.sub(r'[\s"]', "", item) for item in items])
+
+
+def _delete(session: Session, words: list[str]) -> None:
+    if "all" in words:  # which ends the limits of `save`
+        return session.simulator.save(["all"])
+    return session.warn("only 'delete all' has an effect here")
 
 
 def _assignment(words: list[str]) -> tuple[list[str], str]:
@@ -108,6 +116,7 @@ COMMANDS: Commands = {
     "reset": _reset,
     "mc_source": _reset,
     "save": _save,
+    "delete": _delete,
     "alter": _alter,
     "altermod": _alter_model,
     "alterparam": _alter_parameter,

@@ -193,5 +193,5 @@ COMMANDS: Commands = {
     "rusage": _usage,
     "acct": _usage,
     "version": _version,
-    **dict.fromkeys(("iplot", "listing", "status", "delete", "optran", "remcirc"), _without_effect),
+    **dict.fromkeys(("iplot", "listing", "status", "optran", "remcirc"), _without_effect),
 }

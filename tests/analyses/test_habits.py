@@ -153,3 +153,8 @@ def test_an_operating_point_in_a_loop_does_not_start_from_the_one_before():
 def test_a_number_may_follow_an_expression_without_a_space():
     plot = last(".param x=2|v1 a 0 pwl 0 0 1 'x'2 {x+1}3 0|r1 a 0 1", "tran 0.1 3")
     assert np.interp([1, 2], plot["time"], plot["a"]) == pytest.approx([2, 3])
+
+
+def test_reset_with_a_word_is_refused_and_delete_all_lifts_a_save(batch):
+    out, err = batch("v1 a 0 1|r1 a 0 1", "save i(v1)|alter v1 2|reset all|delete all|op|print a")
+    assert "a = 2.000000e+00" in out and "nothing is reset" in err
