@@ -8,6 +8,7 @@ from itertools import islice
 import numpy as np
 
 from integrators._classic_newton import limiting_shifts
+from integrators._engine.error_control import FAR_OUT, FAR_OUT_SHARE
 from integrators._engine.matrix import RESISTIVE
 from integrators._engine.modes import mode_called_for
 from integrators._engine.newton import CONVERGED, NEEDS_PIVOTS
@@ -20,7 +21,6 @@ VOLT_TOLERANCE, AMPERE_TOLERANCE = 1e-5, 1e-10  # on Newton's last correction; t
 DIRECT_ITERATIONS, STAGE_ITERATIONS, MOST_STAGES = 150, 40, 400
 CLASSIC_ITERATIONS, CLASSIC_TOLERANCE = 100, 1e-2
 FIRST_GMIN, LAST_GMIN = 1e-2, 1e-13
-FAR_OUT = 1e3  # volts
 MOST_RETURNS = 20  # to a set of modes that was tried before
 
 
@@ -115,11 +115,11 @@ class OperatingPoint:
         return False
 
     def _settles_far_out(self, iterations: int) -> bool:
-        """A current that only gmin can carry makes megavolts, where round-off is more than the tolerance."""
+        """Try again with a tolerance in proportion, if the round-off of huge voltages may be at fault."""
         tolerance, x = self._solver.newton.tolerance, abs(self._x[: self._n])
         if not FAR_OUT < x.max(initial=0.0) < np.inf:
             return False
-        own, tolerance[:] = tolerance.copy(), np.maximum(tolerance, x * VOLT_TOLERANCE)
+        own, tolerance[:] = tolerance.copy(), np.maximum(tolerance, x * FAR_OUT_SHARE)
         converged = self._solver.do(SOLVE_DC, iterations) == CONVERGED
         tolerance[:] = own
         return converged

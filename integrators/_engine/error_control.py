@@ -20,6 +20,8 @@ from integrators.system import Unit
 VOLT, AMPERE, RESONANT, DRIVEN, UNCHECKED, WAVE = (int(unit) for unit in Unit)
 QUIET_SHARE = 0.25  # of the largest swing: the floor
 SMALLEST_VOLTS, SMALLEST_AMPERES = 1e-3, 1e-6  # the floors of a circuit at rest
+# A current that only gmin can carry makes megavolts, whose round-off is more than any swing's share.
+FAR_OUT, FAR_OUT_SHARE = 1e3, 1e-5
 # A resonance keeps the phase error of every cycle, where an RC node forgets its own.
 MARGINS = {AMPERE: 0.08, RESONANT: 0.3}
 NEWTON_SHARE, INEXACT_SHARE, IDLE_SHARE = 10.0, 2.0, 2.0  # in units of the local error tolerance
@@ -59,9 +61,8 @@ def rescale(trend: Trend, newton: Newton, tolerance: float, smallest_source: flo
     floors[RESONANT] = floors[WAVE] = floors[VOLT]
     floors[DRIVEN], floors[UNCHECKED] = 0.0, math.inf
     for i in range(len(trend.unit)):
-        trend.scale[i] = (
-            max(trend.high[i] - trend.low[i], floors[trend.unit[i]]) * trend.margins[trend.unit[i]]
-        )
+        swing = max(trend.high[i] - trend.low[i], floors[trend.unit[i]], abs(trend.value[i]) - FAR_OUT)
+        trend.scale[i] = swing * trend.margins[trend.unit[i]]
     inexact = newton.status[0].inexact  # the factors lack some couplings, so convergence is linear
     idle_volts = IDLE_VOLTS * newton.status[0].emission
     newton_volts = NEWTON_VOLTS * newton.status[0].emission * (STALE_SHARE if inexact else 1.0)
@@ -72,7 +73,8 @@ def rescale(trend: Trend, newton: Newton, tolerance: float, smallest_source: flo
             newton.idle_range[i] = 0.0 if trend.arbitrary[i] else min(IDLE_SHARE * allowed, idle_volts)
         if i < len(newton.tolerance) and (is_read or (inexact and trend.unit[i] == VOLT)):
             share = 1.0 if trend.arbitrary[i] else INEXACT_SHARE if inexact else NEWTON_SHARE
-            newton.tolerance[i] = min(allowed * share, newton_volts)
+            far_out = FAR_OUT_SHARE * (abs(trend.value[i]) - FAR_OUT)
+            newton.tolerance[i] = min(allowed * share, max(newton_volts, far_out))
 
 
 @kernel

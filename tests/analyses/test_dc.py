@@ -74,7 +74,8 @@ def test_a_schmitt_trigger_keeps_its_state_along_a_sweep():
 def test_a_current_forced_into_a_transistor_that_is_off_has_its_solution():
     """Only gmin carries it, so the node is at megavolts: a supply sweep from zero often starts so."""
     circuit = ".model n nmos vto=.7 rd=1 rs=1|i1 0 d 10u|m1 d 0 s s n w=1u l=0.6u|m2 s s 0 0 n w=6u l=1u"
-    assert run(circuit, "op")["op"]["d"] == pytest.approx(10e-6 / 1e-12, rel=1e-3)
+    for found in run(circuit, "op|tran 1n 5n", timeout=60).values():
+        assert found["d"] == pytest.approx(10e-6 / 1e-12, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -96,5 +97,5 @@ def test_a_faulty_analysis_names_its_line(command, words):
 @pytest.mark.parametrize("load", ["", "|c1 open 0 1p"])
 def test_a_current_source_with_a_loose_end_still_drives_its_other_end(load):
     with pytest.warns(cosim.CosimWarning, match="'i1' drives node 'open', which is an open circuit"):
-        op, tran = run(f"i1 open a 1u|r1 a 0 1k{load}", "op|tran 1n 5n").values()
+        op, tran = run(f"i1 open a 1u|r1 a 0 1k{load}", "op|tran 1n 5n", timeout=60).values()
     assert [op["a"][0], tran["a"][-1], op["open"][0]] == pytest.approx([1e-3, 1e-3, -1e6])
