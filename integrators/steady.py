@@ -29,10 +29,12 @@ class Steady:
     def values(self) -> NDArray[np.float64]:
         return self._solver.newton.x[self._solver.run.watched]
 
-    @property
-    def counts(self) -> tuple[int, int]:
-        """Newton iterations and factorisations."""
-        return int(self._solver.status.iterations), int(self._solver.status.factorizations)
+    def take_counts(self) -> tuple[int, int]:
+        """Newton iterations and factorisations since the last call."""
+        status = self._solver.status
+        counts = int(status.iterations), int(status.factorizations)
+        status.iterations = status.factorizations = 0
+        return counts
 
     def find(self, guesses: Mapping[int, float]) -> None:
         """Solve from scratch."""

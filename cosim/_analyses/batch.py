@@ -18,7 +18,7 @@ from cosim._netlist import Deck
 from cosim._netlist.ammeters import NOT_NATIVE
 from cosim._netlist.analyses import FOREIGN_ANALYSES
 from cosim._simulation.options import Options
-from cosim._vectors import operating_point_text, write_plot
+from cosim._vectors import operating_point_text, show_text, write_plot
 from cosim._waveforms import check_measures
 
 DONE, FAILED = 0, 1  # ngspice's exit statuses
@@ -72,11 +72,13 @@ def _run_cards(bench: Testbench, job: Job, destinations: Destinations, out: Text
             f"{bench.deck.file}: no simulations run; add an analysis with .print or .meas, a script, or -r"
         )
     simulator.returns_all = job.raw is not None
-    plots = bench.run_cards(simulator.cards)
+    plots = []
+    for card in simulator.cards:
+        simulator.asks_any = card == "op" and job.raw is None  # for the table of the devices
+        plots += (done := bench.run_cards([card]))
+        if simulator.asks_any and done:
+            out.write(operating_point_text(done[0]) + show_text(simulator.elements()))
     if job.raw is None:
-        for plot in plots:
-            if plot.analysis == "op":
-                out.write(operating_point_text(plot))
         bench.print_listings()
     elif plots:
         in_text = (

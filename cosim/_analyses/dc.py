@@ -44,15 +44,6 @@ def _knob(variant: Variant, name: str) -> Knob:
     raise InputError(f"there is no source '{name}' to sweep{nearest_hint(name, known)}")
 
 
-class _Reusable(SteadyCircuit):
-    def restart(self, statistics: Statistics) -> None:
-        """The next solution is found from scratch, as that of a new circuit would be."""
-        statistics.unknowns_before = self._statistics.unknowns_before
-        statistics.unknowns_after = self._statistics.unknowns_after
-        statistics.networks = self._statistics.networks
-        self._statistics, self._solved = statistics, False
-
-
 def _level(circuit: Circuit, knob: Knob) -> float:
     return float(
         (circuit.voltage_sources if knob[0] == "voltage" else circuit.current_sources).value[knob[1]]
@@ -84,16 +75,19 @@ def stretches(
             if steady := memory.pop(key, None):  # and so forgotten, should it fail
                 steady.restart(statistics)
             else:
-                steady = _Reusable(observe(variant), variant.families, [*knobs.values()], reduce, statistics)
+                steady = SteadyCircuit(
+                    observe(variant), variant.families, [*knobs.values()], reduce, statistics
+                )
         if previous:
             steady.start_from(previous)
         own, rows, previous = list(group), [], steady
-        for point in own:
-            for name, knob in knobs.items():
-                steady.set(knob, point[name] if name in point else _level(variant.circuit, knob))
-            rows.append(steady.solve("".join(f"at {name} = {value:g}: " for name, value in point.items())))
-            progress((done := done + 1) / len(points))
+        with statistics._phase("operating point"):
+            for point in own:
+                for name, knob in knobs.items():
+                    steady.set(knob, point[name] if name in point else _level(variant.circuit, knob))
+                rows.append(steady.solve(point))
+                progress((done := done + 1) / len(points))
         memory.clear()
         memory[key] = steady
-        signals = dict(zip(steady.whole.readout.names, np.transpose(rows).copy(), strict=True))
+        signals = steady.signals(rows)
         yield Stretch(variant, signals, {name: np.array([point[name] for point in own]) for name in sources})

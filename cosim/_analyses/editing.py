@@ -217,10 +217,7 @@ class EditedDeck:
         flat, (path, _, name) = self.variant.flat, model.rpartition(":")
         hierarchy, instance = flat.hierarchy, 0
         if (found := flat.find_row(model)) and (table := flat.circuit.devices.get(found[0])):
-            name = table.types[table.type_index[found[1]]].card.name
-            instance = int(flat.tables[found[0]].instance[found[1]])
-            while instance and name not in hierarchy.template(instance).contents.models:
-                instance = int(hierarchy.parent[instance])
+            name, instance = table.types[table.type_index[found[1]]].card.name, flat.owner_of_card(*found)
         elif path:
             instance = max(owner for owner, _ in hierarchy.descend(0, f"{path}."))
         contents, key = hierarchy.template(instance).contents, (hierarchy.prefix(instance), name)

@@ -177,16 +177,21 @@ class Solution:
             return _constants({"gain": controlled.gain}) | flows
         if source := _b_source(self._circuit, element):
             return self._flows(element, lambda *_: self._current_of(source))
-        if card := self._cards.get(element.rpartition(":")[2]):
+        if card := self._cards.get(element):
             return _constants(card)
         hint = nearest_hint(element, [*element_names(self._circuit), *self._cards])
         raise InputError(f"there is no element or model '{element}' that has quantities{hint}")
 
     @cached_property
     def _cards(self) -> dict[str, Mapping[str, float]]:
-        return {
-            t.card.name: t.card.parameters for table in self._circuit.devices.values() for t in table.types
-        }
+        """By ngspice's name, which is `x1:name` for a card inside the instance x1."""
+        flat, cards = self._flat, {}
+        for letter, table in self._circuit.devices.items():
+            for row, index in enumerate(table.type_index):
+                card = table.types[index].card
+                path = flat.hierarchy.prefix(flat.owner_of_card(letter, row))
+                cards[f"{path[:-1]}:{card.name}" if path else card.name] = card.parameters
+        return cards
 
     def _rate(self, values: Floats) -> Floats:
         return 0 * values if self._time is None or len(values) < 2 else np.gradient(values, self._time)

@@ -172,7 +172,8 @@ class DeckSimulator(EditedDeck):
             warn(f"{self.deck.file}: no source has an AC value, so the response is zero; add 'ac 1' to one")
         steady = SteadyCircuit(circuit, variant.families, list(phasors), options.reduce, plot.statistics)
         names = steady.whole.readout.names
-        bias = Solution(variant, dict(zip(names, steady.solve()[:, None], strict=True)))
+        with plot.statistics._phase("operating point"):
+            bias = Solution(variant, steady.signals([steady.solve()]))
         tol = AC_SHARE * options.tol if options.reduce else None
         values = small_signal(circuit, steady, phasors, frequencies, tol, plot.statistics)
         plot.scale, plot.vectors["frequency"] = "frequency", Vector(frequencies.astype(complex), "frequency")

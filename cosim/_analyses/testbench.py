@@ -77,6 +77,7 @@ class Testbench:
     def run_cards(self, cards: Sequence[str]) -> list[Plot]:
         """Those that succeed give a plot."""
         before, places = self.interpreter.plots, {c.keyword[1:]: c.place for c in self.statements(".")}
+        self.simulator.memory.clear()  # it was made for the signals that the script reads
         for card in cards:
             self.interpreter.do(card, places.get(card.split()[0], Place(self.deck.file)))
         return [plot for plot in self.interpreter.plots if plot not in before]

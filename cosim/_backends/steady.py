@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -63,22 +63,32 @@ class SteadyCircuit:
             self._steady.start_from(other._steady)
             self._solved = other._solved
 
-    def solve(self, where: str = "") -> Floats:
-        """The saved signals. `where` tells a failure's message which point of a sweep this is."""
-        steady, statistics, before = self._steady, self._statistics, self._steady.counts
+    def restart(self, statistics: Statistics) -> None:
+        """Serve another analysis, whose first solution is found from scratch as a new circuit's would be."""
+        for name in ("unknowns_before", "unknowns_after", "networks"):
+            setattr(statistics, name, getattr(self._statistics, name))
+        self._statistics, self._solved = statistics, False
+
+    def solve(self, point: Mapping[str, float] = {}) -> Floats:
+        """A row for `signals`. `point` tells a failure's message where in a sweep this is."""
         try:
-            with statistics._phase("operating point"):
-                if self._solved:
-                    steady.follow()
-                else:
-                    steady.find(self._lowered.by_place(self.whole.start.guesses))
+            if self._solved:
+                self._steady.follow()
+            else:
+                self._steady.find(self._lowered.by_place(self.whole.start.guesses))
         except IntegrationError as error:
+            where = "".join(f"at {name} = {value:g}: " for name, value in point.items())
             names = ", ".join(self.whole.name_of(int(v)) for v in self._lowered.variables[error.variables])
             raise SimulationError(f"{self._file}: {where}{error}; worst at {names}; try .nodeset") from None
         self._solved = True
-        statistics.newton_iterations += steady.counts[0] - before[0]
-        statistics.factorizations += steady.counts[1] - before[1]
-        return self._lowered.signals(steady.values[None])[0]
+        return self._steady.values
+
+    def signals(self, rows: Sequence[Floats]) -> dict[str, Floats]:
+        """The saved signals at those solutions, whose work is now counted."""
+        iterations, factorizations = self._steady.take_counts()
+        self._statistics.newton_iterations += iterations
+        self._statistics.factorizations += factorizations
+        return dict(zip(self.whole.readout.names, self._lowered.signals(np.array(rows)).T, strict=True))
 
     def tangent(self) -> tuple[Sparse, Sparse]:
         """G and C of the whole circuit at the last solution. No solution can follow."""

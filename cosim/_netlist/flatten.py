@@ -128,6 +128,14 @@ class Flattener:
         row = self.tables[letter].find(0, name) if letter in self.tables else None
         return None if row is None else (letter, row)
 
+    def owner_of_card(self, letter: str, row: int) -> int:
+        """The instance in whose subcircuit a device's card is written."""
+        table, hierarchy = self.circuit.devices[letter], self.hierarchy
+        name, instance = table.types[table.type_index[row]].card.name, int(self.tables[letter].instance[row])
+        while instance and name not in hierarchy.template(instance).contents.models:
+            instance = int(hierarchy.parent[instance])
+        return instance
+
     def locate(self, name: str) -> tuple[int, str] | None:
         """The instance that holds an element of any kind, and its name there."""
         if found := self.find_row(name):

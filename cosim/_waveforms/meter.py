@@ -115,9 +115,9 @@ class Meter:
         count = -1 if clause.options.get(edge) == "last" else self._count(clause, edge)
         sweeps = self._sweeps(clause.signal, values, self._bounds(clause), interpolate=True)
         moments = np.concatenate([sweep.crossings(_Y, level, edge=edge) for sweep in sweeps])
-        first = sweeps[0]
-        if edge != "rise" and len(first.time) > 1 and first[_Y][0] == level > first[_Y][1]:
-            moments = np.append(first.time[0], moments)  # ngspice takes the level itself for above
+        x, y = sweeps[0].time, sweeps[0][_Y]
+        if edge != "rise" and x[-1] > x[0] and y[0] == level > y[np.argmax(x > x[0])]:
+            moments = np.append(x[0], moments)  # ngspice takes the level itself for above
         return self._direction * nth(moments, count, f"{clause.signal} {VERBS[edge]} {event}")
 
     def _count(self, clause: Clause, edge: str) -> int:

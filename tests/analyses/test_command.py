@@ -177,3 +177,20 @@ def test_each_reset_draws_again_and_a_seed_repeats_the_draws(capsys):
     assert np.std(seeded) == pytest.approx(0.1 * np.sqrt(2), rel=0.25)
     assert seeded == drawn(".option seed=7") != drawn("")
     assert not any(drawn(".param on=0"))
+
+
+def test_an_op_card_lists_the_devices(capsys):
+    assert batch(deck(".model n nmos vto=0.5 kp=1m|v1 g 0 1.5|m1 g g 0 0 n|.op|.tran 1n 2n")) == 0
+    assert re.search(r"\n +gm +0.001\n", capsys.readouterr().out)
+
+
+def test_the_raw_file_has_every_signal_though_the_script_ran_the_same_card_for_one():
+    assert batch(deck(f"{DIVIDER}|.dc v1 0 1 1", "run|print v(out)"), "-r", "out.raw") == 0
+    assert set(read_plots("out.raw")[0].vectors) == {"v-sweep", "in", "out", "v1#branch"}
+
+
+def test_a_start_on_the_level_counts_as_a_crossing_if_the_signal_falls(capsys):
+    """As in ngspice. The two sines meet at 0, 1/22 and 3/22 of a microsecond."""
+    circuit = "v1 a 0 sin(0 1 2meg)|v2 b 0 sin(0 1 9meg)"
+    assert batch(deck(circuit, "tran 0.1n 0.2u|meas tran second when v(a)=v(b) cross=2")) == 0
+    assert values(capsys.readouterr().out) == pytest.approx([1e-6 / 22], rel=1e-4)

@@ -116,3 +116,9 @@ def test_a_loop_reads_its_library_once_and_reduces_its_network_once(monkeypatch)
         (0, 1),
     ]
     assert np.diff([each["m29_29"][-1] for each in results.values()]).max() < 0
+
+
+def test_a_card_inside_a_subcircuit_is_each_instances_own():
+    circuit = ".subckt s a|.model own nmos vto=0.4|m1 a a 0 0 own|.ends|v1 a 0 1|x1 a s|x2 a s"
+    printed = run(circuit, "altermod x2:own vto=0.3|op|print @x1:own[vto] @x2:own[vto] @m.x2.m1[von]").output
+    assert [float(line.split(" = ")[1]) for line in printed.splitlines()] == [0.4, 0.3, 0.3]
