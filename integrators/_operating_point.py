@@ -21,6 +21,7 @@ VOLT_TOLERANCE, AMPERE_TOLERANCE = 1e-5, 1e-10  # on Newton's last correction; t
 DIRECT_ITERATIONS, STAGE_ITERATIONS, MOST_STAGES = 150, 40, 400
 CLASSIC_ITERATIONS, CLASSIC_TOLERANCE = 100, 1e-2
 FIRST_GMIN, LAST_GMIN = 1e-2, 1e-13
+PLAUSIBLE = 10.0  # times the largest source, which is taken as 10 V at least
 MOST_RETURNS = 20  # to a set of modes that was tried before
 
 
@@ -94,9 +95,17 @@ class OperatingPoint:
         start, sources = self._x.copy(), self._driven.copy()
         has_transistors = any(group.channels or group.junctions for group in self._devices)
         classic = [self._as_spice_does] if from_scratch and has_transistors else []
+        far_out = None  # a model's leakage can balance at hundreds of volts too, so look on for a nearer one
+        limit = PLAUSIBLE * abs(sources).max(initial=PLAUSIBLE) if classic else np.inf
         for strategy in (*classic, self._directly, self._by_gmin, self._by_sources, self._by_relaxation):
             self._x[:], self._driven[:], self._solver.newton.packs.state[:] = start, sources, 0
             if strategy() and self._newton(STAGE_ITERATIONS):  # the last solve refines away round-off
+                if abs(self._x[: self._n][self._is_node]).max(initial=0.0) < limit:
+                    return
+                far_out = self._x.copy() if far_out is None else far_out
+        if far_out is not None:
+            self._x[:], self._solver.newton.packs.state[:] = far_out, 0
+            if self._newton(STAGE_ITERATIONS):
                 return
         tried = "Newton's method, gmin stepping, source stepping and relaxation all failed"
         cause = "the matrix is singular" if self._solver.singular else tried

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from analyses.both import MODELS, assert_like_ngspice, mesh, run
+from analyses.both import MODELS, assert_like_ngspice, in_ngspice, mesh, run
 
 import cosim
 
@@ -99,3 +99,10 @@ def test_a_current_source_with_a_loose_end_still_drives_its_other_end(load):
     with pytest.warns(cosim.CosimWarning, match="'i1' drives node 'open', which is an open circuit"):
         op, tran = run(f"i1 open a 1u|r1 a 0 1k{load}", "op|tran 1n 5n", timeout=60).values()
     assert [op["a"][0], tran["a"][-1], op["open"][0]] == pytest.approx([1e-3, 1e-3, -1e6])
+
+
+def test_a_servo_turns_its_transistor_on_though_leakage_could_balance_at_megavolts():
+    card = ".model p pmos level=54 toxe=11n vth0=-0.7 agidl=1e-10"
+    servo = f"{card}|e1 d g d ref -1meg|i1 g 0 1n|v1 ref 0 -0.1|m1 d g 0 0 p w=2u l=2u"
+    near = in_ngspice(f"{servo}|.nodeset v(g)=-0.8 v(d)=-0.1", "op")
+    assert run(servo, "op")["op"]["g"] == pytest.approx(near["g"], rel=1e-4)
